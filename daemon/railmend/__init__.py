@@ -1,0 +1,1 @@
+"""The Railmend daemon. Programs talk to it through `railmend_protocol`; these modules are internal."""

@@ -1,0 +1,35 @@
+"""Timetables, plans and disruptions, free of any file format or solver."""
+
+from railmend.model.cost import COST_UNIT, Cost, Due, as_number
+from railmend.model.plan import Plan, Run, plan_cost, run_cost
+from railmend.model.route import FOREVER, MAX_TIME, Route, Section, Use
+from railmend.model.situation import Closure, Hold, Order, Problem, Situation, SlowOrder
+from railmend.model.timetable import Connection, Point, Requirement, Timetable, Timing, Train
+
+__all__ = [
+    "COST_UNIT",
+    "FOREVER",
+    "MAX_TIME",
+    "Closure",
+    "Connection",
+    "Cost",
+    "Due",
+    "Hold",
+    "Order",
+    "Plan",
+    "Point",
+    "Problem",
+    "Requirement",
+    "Route",
+    "Run",
+    "Section",
+    "Situation",
+    "SlowOrder",
+    "Timetable",
+    "Timing",
+    "Train",
+    "Use",
+    "as_number",
+    "plan_cost",
+    "run_cost",
+]

@@ -1,0 +1,77 @@
+"""What the events so far ask of a plan. Each disruption carries the id of the event that it came from."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from railmend.model.plan import Plan
+from railmend.model.timetable import Point, Timetable
+
+
+class Hold(NamedTuple):
+    """If the train passes `marker`, its `point` there is at `time` or later."""
+
+    event: str
+    train: str
+    marker: str
+    point: Point
+    time: int
+
+
+class Closure(NamedTuple):
+    """A section on one of `resources` is left by `start` or entered from `until` on.
+
+    A train that took the resource before the clock may stay on it, over consecutive sections, and leave.
+    """
+
+    event: str
+    resources: frozenset[str]
+    start: int
+    until: int
+
+
+class SlowOrder(NamedTuple):
+    """A section on one of `resources`, entered in [`start`, `until`) and not left before the clock, takes longer."""
+
+    event: str
+    resources: frozenset[str]
+    start: int
+    until: int
+    percent: int
+
+    def running(self, usual: int) -> int:
+        return -(-usual * self.percent // 100)
+
+
+class Order(NamedTuple):
+    """If both trains use `resource`, every use by `first` comes before every use by `second`."""
+
+    event: str
+    first: str
+    second: str
+    resource: str
+
+
+@dataclass(frozen=True)
+class Situation:
+    """`timetable` is as the events leave it: with extra and shortened trains, without what is cancelled or dropped."""
+
+    timetable: Timetable
+    clock: int = 0
+    holds: tuple[Hold, ...] = ()
+    closures: tuple[Closure, ...] = ()
+    slow_orders: tuple[SlowOrder, ...] = ()
+    orders: tuple[Order, ...] = ()
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A situation to plan for.
+
+    `previous` is the plan in force, which the new one should stay near. `history` is that plan, less cancelled
+    trains, pushed later by the reported delays: what it has strictly before the clock has happened. Both are empty
+    when a timetable is planned from cold, and both lack trains that have just been added.
+    """
+
+    situation: Situation
+    previous: Plan = field(default_factory=dict)
+    history: Plan = field(default_factory=dict)

@@ -1,0 +1,94 @@
+"""Trains, what is required of them, and the connections between them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from railmend.errors import InputError, UnknownNameError
+from railmend.model.cost import Due
+from railmend.model.route import Route
+
+Point = Literal["entry", "exit"]
+
+
+class Timing(NamedTuple):
+    """The rules for one moment of a run. `earliest` and `latest` are hard and inclusive; `dues` only cost."""
+
+    earliest: int = 0
+    latest: int | None = None
+    dues: tuple[Due, ...] = ()
+
+
+class Requirement(NamedTuple):
+    """What holds on a section with this marker. The train must pass one, unless the requirement is `optional`."""
+
+    marker: str
+    stop: int = 0
+    entry: Timing = Timing()
+    exit: Timing = Timing()
+    optional: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Train:
+    """A train takes one path of its route. Every requirement whose marker a section carries applies there.
+
+    A train with `ends_at` turns short: it ends on leaving that marker. Trains compare by identity.
+    """
+
+    id: str
+    route: Route
+    requirements: Mapping[str, Requirement]
+    ends_at: str | None = None
+    viable: tuple[int, ...] = field(init=False, repr=False)
+    """The positions of the route's sections that this train may take."""
+
+    def __post_init__(self) -> None:
+        for marker in (*self.requirements, *filter(None, [self.ends_at])):
+            if marker not in self.route.marked:
+                place = f"train {self.id!r} on route {self.route.id!r}"
+                raise UnknownNameError.among("marker", marker, self.route.marked, place)
+        optional = frozenset(marker for marker, requirement in self.requirements.items() if requirement.optional)
+        viable = self.route.viable(frozenset(self.requirements) - optional, optional, self.ends_at)
+        if not viable:
+            raise InputError(f"train {self.id!r}: no path of route {self.route.id!r} meets all its requirements")
+        object.__setattr__(self, "viable", viable)
+
+    @cached_property
+    def applying(self) -> dict[int, tuple[Requirement, ...]]:
+        """The requirements on each section that has any, by the section's position."""
+        found: dict[int, tuple[Requirement, ...]] = {}
+        for marker, requirement in self.requirements.items():
+            for index in self.route.marked[marker]:
+                found[index] = (*found.get(index, ()), requirement)
+        return found
+
+    def stop(self, section: int) -> int:
+        """The least stopping time on a section, which adds to its running time."""
+        return sum(requirement.stop for requirement in self.applying.get(section, ()))
+
+
+class Connection(NamedTuple):
+    """`onto` leaves `onto_marker` at least `seconds` after `train` enters `marker`, if both pass those markers."""
+
+    train: str
+    marker: str
+    onto: str
+    onto_marker: str
+    seconds: int
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    """Two trains never hold a resource at once; a train never conflicts with itself and may wait on any section.
+
+    With a release time of 0, a train may take a resource in the instant in which another frees it. If `swaps` is
+    false, such handovers must also fit one sequence, so trains cannot exchange resources in a ring.
+    """
+
+    label: str
+    trains: Mapping[str, Train]
+    resources: frozenset[str]
+    connections: tuple[Connection, ...] = ()
+    swaps: bool = True

@@ -1,0 +1,1 @@
+"""Messages, codec and client for a Railmend daemon."""

@@ -1,0 +1,1 @@
+"""Generators, replay and benchmarks behind the `railmend` command. These modules are internal."""
