@@ -1,1 +1,99 @@
-"""Messages, codec and client for a Railmend daemon."""
+"""Railmend's messages, their codec and a client. `protocol/README.md` describes the wire.
+
+The clients are loaded on first use, so that a program which only reads events does not pay for importing aiohttp.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from railmend_protocol.codec import decode, encode
+from railmend_protocol.errors import MalformedError, RefusedError, TooLargeError, UnreachableError
+from railmend_protocol.events import (
+    AddTrain,
+    Block,
+    Cancel,
+    Clear,
+    Clock,
+    Delay,
+    DropConnection,
+    Event,
+    Order,
+    Slow,
+    parse_event,
+    parse_events,
+)
+from railmend_protocol.messages import Answer, Changes, Push, SolverStatus, Status
+from railmend_protocol.times import format_duration, format_time, parse_duration, parse_time
+from railmend_protocol.views import (
+    Advice,
+    Call,
+    Cause,
+    Change,
+    Demand,
+    Effect,
+    Explanation,
+    Occupation,
+    Passage,
+    ResourceView,
+    Restriction,
+    Span,
+    TrainView,
+)
+
+if TYPE_CHECKING:
+    from railmend_protocol.blocking import BlockingClient
+    from railmend_protocol.client import Client
+
+__all__ = [
+    "AddTrain",
+    "Advice",
+    "Answer",
+    "Block",
+    "BlockingClient",
+    "Call",
+    "Cancel",
+    "Cause",
+    "Change",
+    "Changes",
+    "Clear",
+    "Client",
+    "Clock",
+    "Delay",
+    "Demand",
+    "DropConnection",
+    "Effect",
+    "Event",
+    "Explanation",
+    "MalformedError",
+    "Occupation",
+    "Order",
+    "Passage",
+    "Push",
+    "RefusedError",
+    "ResourceView",
+    "Restriction",
+    "Slow",
+    "SolverStatus",
+    "Span",
+    "Status",
+    "TooLargeError",
+    "TrainView",
+    "UnreachableError",
+    "decode",
+    "encode",
+    "format_duration",
+    "format_time",
+    "parse_duration",
+    "parse_event",
+    "parse_events",
+    "parse_time",
+]
+
+_LAZY = {"Client": "client", "BlockingClient": "blocking"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)

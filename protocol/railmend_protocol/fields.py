@@ -1,0 +1,95 @@
+"""Readers for the fields of events. Each takes what a sender wrote and returns the one form that is kept."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from railmend_protocol.errors import MalformedError, TooLargeError, shown
+from railmend_protocol.limits import MAX_DEPTH, MAX_NAME, MAX_PERCENT, MAX_RESOURCES
+from railmend_protocol.times import format_time, parse_duration, parse_time
+
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+def _name(value: object) -> str:
+    if isinstance(value, int) and not isinstance(value, bool) and value.bit_length() <= 64:
+        return str(value)
+    if not isinstance(value, str) or not value or _SURROGATE.search(value):
+        raise MalformedError(f"{shown(value)} is not a name; write text or a whole number")
+    if len(value) > MAX_NAME:
+        raise MalformedError(f"{shown(value)} is longer than {MAX_NAME} characters")
+    return value
+
+
+def _names(value: object) -> tuple[str, ...]:
+    names = value if isinstance(value, list | tuple) else [value]
+    if not names:
+        raise MalformedError("name at least one")
+    if len(names) > MAX_RESOURCES:
+        raise TooLargeError(f"{len(names)} names are more than the limit of {MAX_RESOURCES}")
+    return tuple(_name(name) for name in names)
+
+
+def _time(value: object) -> str:
+    return format_time(parse_time(value))
+
+
+def _point(value: object) -> str:
+    if not isinstance(value, str) or value.lower() not in ("entry", "exit"):
+        raise MalformedError(f"{shown(value)} is neither 'entry' nor 'exit'")
+    return value.lower()
+
+
+def _percent(value: object) -> int:
+    if isinstance(value, str) and (match := re.fullmatch(r"(\d{1,9}) ?%?", value.strip(), re.ASCII)):
+        value = int(match[1])
+    if not isinstance(value, int | float) or not 100 <= value <= MAX_PERCENT or value != int(value):
+        raise MalformedError(
+            f"{shown(value)} is not a whole number from 100 to {MAX_PERCENT}; 200 doubles the running time"
+        )
+    return int(value)
+
+
+def _document(value: object) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise MalformedError(f"expected a map in SBB's format, not {shown(value)}")
+    require_plain(value)
+    return value
+
+
+def require_plain(data: object) -> None:
+    """Refuse what JSON cannot hold, and nesting past the limit, so that whatever is accepted can be stored and sent."""
+    level = [data]
+    for _ in range(MAX_DEPTH + 1):
+        below: list[object] = []
+        for value in level:
+            if isinstance(value, dict):
+                if not all(isinstance(key, str) and not _SURROGATE.search(key) for key in value):
+                    raise MalformedError("the keys of a map must be text")
+                below += value.values()
+            elif type(value) in (list, tuple):
+                below += value  # type: ignore[arg-type]
+            elif not _is_plain(value):
+                raise MalformedError(f"{shown(value)} is not text, a number within 64 bits, true, false or null")
+        if not below:
+            return
+        level = below
+    raise TooLargeError(f"lists and maps are nested more than {MAX_DEPTH} deep")
+
+
+def _is_plain(value: object) -> bool:
+    if isinstance(value, int | float):
+        return abs(value) < 1 << 63
+    return value is None or (isinstance(value, str) and not _SURROGATE.search(value))
+
+
+READERS: dict[str, Callable[[object], object]] = {
+    **dict.fromkeys(("id", "train", "marker", "onto", "first", "second", "resource", "event"), _name),
+    **dict.fromkeys(("at", "from", "until"), _time),
+    **dict.fromkeys(("service_intention", "route"), _document),
+    "resources": _names,
+    "seconds": parse_duration,
+    "point": _point,
+    "percent": _percent,
+}
+"""By a field's name on the wire. A name means the same in every type of event."""

@@ -1,0 +1,25 @@
+"""How much a daemon accepts. Each figure is far above real use, and a request past one is refused at once."""
+
+MAX_BODY = 4 * 1024 * 1024
+"""Bytes in a request's body or in one frame sent to the daemon."""
+
+MAX_DEPTH = 32
+"""Levels of lists and maps inside one another."""
+
+MAX_BATCH = 1000
+"""Events in one batch."""
+
+MAX_BUDGET = 600.0
+"""Seconds that one repair may be given."""
+
+MAX_NAME = 200
+"""Characters in an id or in the name of a train, marker or resource."""
+
+MAX_RESOURCES = 10_000
+"""Resources in one closure or slow order."""
+
+MAX_SECONDS = 1000 * 3600
+"""The largest time or duration. The solver's 32-bit sums stay in range below it."""
+
+MAX_PERCENT = 10_000
+"""The slowest slow order: a hundred times the usual running time."""

@@ -1,0 +1,137 @@
+"""What a daemon answers, and the frames of its stream. A reader ignores fields that it does not know."""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from railmend_protocol.views import Advice, Change, Demand
+
+PlanStatus = Literal["optimal", "feasible"]
+
+SUBPROTOCOL = "railmend.v1"
+TOKEN_SUBPROTOCOL = "railmend.token."
+"""A browser cannot set a WebSocket's headers, so it offers this prefix, followed by its token in unpadded base64url."""
+
+
+class Answer(Struct, frozen=True, kw_only=True):
+    """One version of the plan. A what-if makes no version, so there `version` equals `based_on`.
+
+    `optimal` is proven, and so is `bound`. `changes` lists exactly the trains whose runs differ from `based_on`.
+    `events` holds the ids of the events that the version answers, and is empty for a later improvement. `seconds` is
+    how long the daemon took.
+    """
+
+    version: int
+    based_on: int
+    status: PlanStatus
+    cost: float
+    bound: float
+    clock: str
+    changes: list[Change] = []
+    advice: list[Advice] = []
+    events: list[str] = []
+    seconds: float = 0.0
+
+
+class Changes(Struct, frozen=True, kw_only=True):
+    """How the plan in force differs from the published one."""
+
+    version: int
+    changes: list[Change]
+
+
+class SolverStatus(Struct, frozen=True, kw_only=True):
+    """`regrounds` counts the times that an event caused a new Control, or a part to be ground again.
+
+    `controls` also counts those of `renewals`, which replace a grown worker in the background if `renewal` is on, and
+    of `restarts` after a worker died or hung. `parts` and `edges` are the size of the live Control. `pid` and `memory`
+    (resident bytes) are the worker's, and null while there is none.
+    """
+
+    controls: int
+    solves: int
+    regrounds: int
+    renewal: bool = True
+    renewals: int = 0
+    restarts: int = 0
+    parts: int = 0
+    edges: int = 0
+    pid: int | None = None
+    memory: int | None = None
+
+
+class Status(Struct, frozen=True, kw_only=True):
+    """The plan in force and the daemon that holds it.
+
+    `events` counts those in force. `searching` tells that a better plan may still follow, and `durable` that state is
+    kept on disk. `series` names this sequence of versions: it changes when they start again from 0.
+    """
+
+    version: int
+    clock: str
+    status: PlanStatus
+    cost: float
+    bound: float
+    solver: SolverStatus
+    timetable: str = ""
+    trains: int = 0
+    events: int = 0
+    searching: bool = False
+    durable: bool = False
+    series: str = ""
+
+
+class Error(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """`code` is for programs and `message` for people. `conflict` is set for the code `impossible`."""
+
+    code: str
+    message: str
+    conflict: tuple[Demand, ...] = ()
+
+
+class Refusal(Struct, frozen=True):
+    """The body of every HTTP response but a 200."""
+
+    error: Error
+
+
+class Request(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
+    """A route, called over the stream. `params` are those of its path and query. The reply repeats `id`."""
+
+    id: int | str
+    op: str
+    params: dict[str, Any] = {}
+    body: Any = None
+
+
+class Hello(Struct, tag_field="type", tag="hello", frozen=True, kw_only=True):
+    """The first frame. `version` is in force, and pushes follow for every version above `since`."""
+
+    series: str
+    version: int
+    since: int
+
+
+class Reply(Struct, tag_field="type", tag="reply", frozen=True, kw_only=True):
+    """What the route would have answered over HTTP."""
+
+    id: int | str
+    result: Any
+
+
+class Refused(Struct, tag_field="type", tag="refused", frozen=True, kw_only=True):
+    """A refusal, with its HTTP status. `id` is null if the frame held none that could be read."""
+
+    id: int | str | None
+    status: int
+    error: Error
+
+
+class Push(Struct, tag_field="type", tag="push", frozen=True, kw_only=True):
+    """A new version. `missed` counts earlier ones that were no longer kept when the subscriber was ready for them."""
+
+    answer: Answer
+    missed: int = 0
+
+
+Frame = Hello | Reply | Refused | Push
