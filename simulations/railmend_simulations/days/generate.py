@@ -1,0 +1,39 @@
+"""Draws the incidents of one day."""
+
+from random import Random
+
+from railmend.model import Plan, Timetable
+from railmend_protocol.events import Event
+from railmend_protocol.times import parse_time
+from railmend_simulations.days.incidents import Incidents
+from railmend_simulations.days.profile import Profile
+
+_ORDINARY = Profile()
+
+
+def generate_day(timetable: Timetable, published: Plan, seed: int, profile: Profile = _ORDINARY) -> list[Event]:
+    """The day's events in order of time, each with `id` and `at`. The same arguments give the same day.
+
+    A daemon may still refuse some: what is possible depends on its repairs so far, and on hard latest times.
+    """
+    random = Random(seed)
+    incidents = Incidents(timetable, published, random, profile)
+    cancelled = {name for name in timetable.trains if random.random() < profile.cancellations}
+    events: list[Event] = []
+    for name in timetable.trains:
+        if name in cancelled:
+            events += incidents.cancel(name)
+            continue
+        for chance, incident in (
+            (profile.delays, incidents.delay),
+            (profile.closures, incidents.block),
+            (profile.slow_orders, incidents.slow),
+            (profile.extra_trains, incidents.add_train),
+            (profile.orders, incidents.order),
+        ):
+            if random.random() < chance:
+                events += incident(name)
+    for pair in dict.fromkeys((connection.train, connection.onto) for connection in timetable.connections):
+        if cancelled.isdisjoint(pair) and random.random() < profile.dropped_connections:
+            events += incidents.drop_connection(*pair)
+    return sorted(events, key=lambda event: parse_time(event.at))

@@ -1,0 +1,154 @@
+"""One generator for each type of event. They know the published plan only, as a forecast of the day would."""
+
+from collections import Counter
+from itertools import pairwise
+from random import Random
+from typing import Any
+
+from msgspec.structs import replace
+
+from railmend.model import COST_UNIT, Plan, Timetable, Timing
+from railmend_protocol.events import AddTrain, Block, Cancel, Clear, Delay, DropConnection, Event, Order, Slow
+from railmend_protocol.times import format_time
+from railmend_simulations.days.profile import Profile
+
+_NOTICE = (120, 900)
+"""The least and the most seconds by which a report comes before what it is about."""
+
+
+class Incidents:
+    """Each method returns one incident's events in order of time, or none if the train offers no place for it."""
+
+    def __init__(self, timetable: Timetable, published: Plan, random: Random, profile: Profile) -> None:
+        self._timetable, self._published, self._random, self._profile = timetable, published, random, profile
+        self._counts: Counter[str] = Counter()
+
+    def delay(self, train: str) -> list[Event]:
+        """A late departure, which may be reported after the fact and may be estimated a second time."""
+        if not (stops := self._stops(train)):
+            return []
+        marker, step = self._random.choice(stops)
+        departure, seconds = self._published[train].times[step + 1], self._profile.draw_delay(self._random)
+        late = self._happens(self._profile.late_reports)
+        at = departure + self._random.randint(1, seconds) if late else self._notice(departure)
+        first = Delay(id=self._id("delay"), at=format_time(at), train=train, marker=marker, seconds=seconds)
+        if not self._happens(self._profile.revisions):
+            return [first]
+        revised = round(seconds * self._random.uniform(0.5, 1.5))
+        again = self._random.randint(at, max(at, departure + min(seconds, revised)))
+        return [first, replace(first, id=self._id("delay"), at=format_time(again), seconds=revised)]
+
+    def block(self, train: str) -> list[Event]:
+        """A closure of one resource on the train's way, around the time at which it is due there."""
+        if not (window := self._window(train, self._profile.mean_closure)):
+            return []
+        fields, at, until = window
+        return self._perhaps_withdrawn(Block(id=self._id("block"), **fields), at, until)
+
+    def slow(self, train: str) -> list[Event]:
+        if not (window := self._window(train, 3 * self._profile.mean_closure)):
+            return []
+        fields, at, until = window
+        event = Slow(id=self._id("slow"), percent=self._random.choice((150, 200, 300)), **fields)
+        return self._perhaps_withdrawn(event, at, until)
+
+    def cancel(self, train: str) -> list[Event]:
+        """The whole train, or as often its journey beyond one of its stops."""
+        turns = [stop for stop in self._stops(train) if stop[1] > 0]
+        marker, step = self._random.choice(turns) if turns and self._happens(0.5) else (None, 0)
+        due = self._published[train].times[step]
+        at = self._notice(due)
+        event = Cancel(id=self._id("cancel"), at=format_time(at), train=train, marker=marker)
+        return self._perhaps_withdrawn(event, at, due)
+
+    def drop_connection(self, train: str, onto: str) -> list[Event]:
+        due = self._published[onto].times[0]
+        at = self._notice(due)
+        event = DropConnection(id=self._id("drop"), at=format_time(at), train=train, onto=onto)
+        return self._perhaps_withdrawn(event, at, due)
+
+    def add_train(self, train: str) -> list[Event]:
+        """A relief train, which follows this one on its route some minutes later."""
+        model, run = self._timetable.trains[train], self._published[train]
+        name, shift = self._id("extra"), self._random.randint(3, 20) * 60
+        requirements = [
+            {
+                "section_marker": requirement.marker,
+                "min_stopping_time": f"PT{requirement.stop}S",
+                **_shifted("entry", requirement.entry, shift),
+                **_shifted("exit", requirement.exit, shift),
+            }
+            for section in run.sections
+            for requirement in model.applying.get(section, ())
+            if not requirement.optional
+        ]
+        numbered = [{"sequence_number": number, **fields} for number, fields in enumerate(requirements, 1)]
+        due = run.times[0] + shift
+        at = self._notice(due)
+        intention = {"id": name, "route": model.route.id, "section_requirements": numbered}
+        return self._perhaps_withdrawn(AddTrain(id=name, at=format_time(at), service_intention=intention), at, due)
+
+    def order(self, train: str) -> list[Event]:
+        """Puts the train ahead of the one that it follows somewhere. Neither has started, so both can still comply."""
+        if not (places := self._places(train)):
+            return []
+        resource, _ = self._random.choice(places)
+        users = sorted(
+            (time, name) for name in self._published for held, time in self._places(name) if held == resource
+        )
+        names = list(dict.fromkeys(name for _, name in users))
+        leader = next((one for one, other in pairwise(names) if other == train), None)
+        if leader is None or any({c.train, c.onto} == {leader, train} for c in self._timetable.connections):
+            return []
+        due = min(self._published[name].times[0] for name in (leader, train))
+        at = self._notice(due)
+        event = Order(id=self._id("order"), at=format_time(at), first=train, second=leader, resource=resource)
+        return self._perhaps_withdrawn(event, at, due)
+
+    def _stops(self, name: str) -> list[tuple[str, int]]:
+        """The (marker, step) of each stop before the last step or, where a format knows no stops, of each marker."""
+        train, run = self._timetable.trains[name], self._published[name]
+        met = [(r, step) for step, section in enumerate(run.sections[:-1]) for r in train.applying.get(section, ())]
+        stops = [(r, step) for r, step in met if r.stop or r.exit.earliest]
+        return [(requirement.marker, step) for requirement, step in stops or met]
+
+    def _places(self, name: str) -> list[tuple[str, int]]:
+        """The resources on the train's run, each with the time of entry."""
+        sections, run = self._timetable.trains[name].route.sections, self._published[name]
+        return [(use.resource, run.times[step]) for step, at in enumerate(run.sections) for use in sections[at].uses]
+
+    def _window(self, train: str, mean: int) -> tuple[dict[str, Any], int, int] | None:
+        """The fields that closures and slow orders share, then the times of the report and of the end."""
+        if not (places := self._places(train)):
+            return None
+        resource, due = self._random.choice(places)
+        length = max(1, round(mean * self._random.uniform(0.5, 1.5)))
+        start = max(0, due - self._random.randrange(length))
+        at, until = self._notice(start) if self._happens(0.5) else start, start + length
+        times = {"at": format_time(at), "start": format_time(start), "until": format_time(until)}
+        return {"resources": (resource,), **times}, at, until
+
+    def _perhaps_withdrawn(self, event: Event, at: int, deadline: int) -> list[Event]:
+        if deadline - at < 2 or not self._happens(self._profile.withdrawals):
+            return [event]
+        when = format_time(self._random.randrange(at + 1, deadline))
+        return [event, Clear(id=self._id("clear"), at=when, event=str(event.id))]
+
+    def _notice(self, due: int) -> int:
+        return max(0, due - self._random.randint(*_NOTICE))
+
+    def _happens(self, chance: float) -> bool:
+        return self._random.random() < chance
+
+    def _id(self, kind: str) -> str:
+        self._counts[kind] += 1
+        return f"{kind}-{self._counts[kind]}"
+
+
+def _shifted(point: str, timing: Timing, shift: int) -> dict[str, object]:
+    """A timing as SBB's fields, `shift` seconds later. They have room for one linear cost and no hard latest time."""
+    fields: dict[str, object] = {f"{point}_earliest": format_time(timing.earliest + shift)} if timing.earliest else {}
+    if due := next((due for due in timing.dues if due.rate), None):
+        fields[f"{point}_latest"] = format_time(due.time + shift)
+        fields[f"{point}_delay_weight"] = due.rate * 60 / COST_UNIT
+    return fields

@@ -1,0 +1,6 @@
+"""The Arlen Valley line: an invented timetable of 40 trains, with its published plan and some scenarios."""
+
+from railmend_simulations.example.scenarios import SCENARIOS, Scenario
+from railmend_simulations.example.timetable import Example, build
+
+__all__ = ["SCENARIOS", "Example", "Scenario", "build"]

@@ -1,0 +1,45 @@
+"""Named incidents on the example line, to rehearse with."""
+
+from typing import NamedTuple
+
+from railmend_protocol.events import Block, Cancel, Clear, Delay, DropConnection, Event, Slow
+
+
+class Scenario(NamedTuple):
+    summary: str
+    events: tuple[Event, ...]
+
+
+SCENARIOS = {
+    "door-fault": Scenario(
+        "A stopping train stands at Bexford in the peak, and the estimate grows twice",
+        (
+            Delay(id="door", at="07:10", train="S403", marker="Bexford_Halt", seconds=240),
+            Delay(id="door-2", at="07:13", train="S403", marker="Bexford_Halt", seconds=600),
+            Delay(id="door-3", at="07:19", train="S403", marker="Bexford_Halt", seconds=900),
+        ),
+    ),
+    "single-track-closed": Scenario(
+        "A tree closes Farrow to Glenau; one train turns short, and the line reopens early at low speed",
+        (
+            Block(id="tree", at="06:55", resources=("Farrow-Glenau",), until="07:45"),
+            Cancel(id="turn", at="06:58", train="S301", marker="Farrow_Halt"),
+            Clear(id="reopened", at="07:28", event="tree"),
+            Slow(id="caution", at="07:28", resources=("Farrow-Glenau",), until="08:15", percent=150),
+        ),
+    ),
+    "late-intercity": Scenario(
+        "An intercity leaves Arlen late, and the branch shuttle is told not to wait for it",
+        (
+            Delay(id="late", at="07:19", train="IC103", marker="Arlen_Halt", seconds=720),
+            DropConnection(id="go", at="07:30", train="IC103", onto="R507"),
+        ),
+    ),
+    "broken-rail": Scenario(
+        "One track of the double line is closed for an hour, so both directions share the other",
+        (
+            Block(id="rail", at="07:00", resources=("Corvale-Dunlow_1a", "Corvale-Dunlow_1b"), until="08:00"),
+            Slow(id="workers", at="07:08", resources=("Corvale-Dunlow_2a",), until="08:00", percent=200),
+        ),
+    ),
+}
