@@ -128,9 +128,13 @@ class Refused(Struct, tag_field="type", tag="refused", frozen=True, kw_only=True
 
 
 class Push(Struct, tag_field="type", tag="push", frozen=True, kw_only=True):
-    """A new version. `missed` counts earlier ones that were no longer kept when the subscriber was ready for them."""
+    """A new version. `missed` counts earlier ones that were no longer kept when the subscriber was ready for them.
+
+    After missed versions, or in another `series` than before, whatever was built from earlier pushes is out of date.
+    """
 
     answer: Answer
+    series: str
     missed: int = 0
 
 

@@ -1,0 +1,140 @@
+"""The asyncio client."""
+
+import secrets
+from collections.abc import AsyncGenerator, Iterable, Mapping
+from ssl import SSLContext
+from typing import Any, Literal, Self
+from urllib.parse import quote
+
+import aiohttp
+import msgspec
+
+from railmend_protocol.codec import decode
+from railmend_protocol.events import Event, parse_events
+from railmend_protocol.link import FAILURES, Link, Outage
+from railmend_protocol.messages import Answer, Changes, Hello, Push, Status
+from railmend_protocol.views import Explanation, ResourceView, TrainView
+
+DEFAULT_ADDRESS = "127.0.0.1:8750"
+
+Batch = Event | Mapping[str, Any] | Iterable[Event | Mapping[str, Any]]
+PlanFormat = Literal["sbb", "native"]
+
+
+class Client:
+    """Talks to the daemon at `HOST:PORT`, an `http(s)://` URL or `unix:PATH`. Many tasks may share one client.
+
+    While the daemon is away, starting or too busy, a call tries again for `patience` seconds (None: for ever). An
+    attempt is given up after `timeout` seconds of silence, plus the budget that it names. A call raises
+    `RefusedError` if the daemon says no, `UnreachableError` if it says nothing, and `MalformedError` for an event
+    that is not worth sending.
+    """
+
+    def __init__(
+        self,
+        address: str = DEFAULT_ADDRESS,
+        *,
+        token: str | None = None,
+        tls: SSLContext | None = None,
+        patience: float | None = 30.0,
+        timeout: float = 120.0,
+    ) -> None:
+        self._link = Link(address, token, tls)
+        self._patience, self._timeout = patience, timeout
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def close(self) -> None:
+        await self._link.close()
+
+    async def status(self) -> Status:
+        return msgspec.convert(await self._call("/v1/status"), Status)
+
+    async def send(self, events: Batch, budget: float | None = None) -> Answer:
+        """Apply one event or a batch, and return the plan that includes it.
+
+        An event without an `id` gets one here, before the first attempt, which is what makes resending harmless.
+        """
+        batch = [event if event.id else _with_id(event) for event in _listed(events)]
+        return msgspec.convert(await self._call("/v1/events", batch, budget=budget), Answer)
+
+    async def what_if(self, events: Batch, budget: float | None = None) -> Answer:
+        """The answer that `send` would get. Nothing is kept."""
+        return msgspec.convert(await self._call("/v1/what-if", _listed(events), budget=budget), Answer)
+
+    async def events(self) -> list[Event]:
+        """The events in force."""
+        return msgspec.convert(await self._call("/v1/events"), list[Event])
+
+    async def history(self) -> list[Event]:
+        """Every event accepted so far, in order, withdrawn ones included."""
+        return msgspec.convert(await self._call("/v1/history"), list[Event])
+
+    async def plan(self, version: int | None = None, format: PlanFormat = "sbb") -> Any:
+        """A plan, by default the one in force, as a decoded solution file: SBB's, or the timetable's `native` one."""
+        return await self._call("/v1/plan", version=version, format=format)
+
+    async def changes(self) -> Changes:
+        return msgspec.convert(await self._call("/v1/changes"), Changes)
+
+    async def train(self, train: str | int) -> TrainView:
+        return msgspec.convert(await self._call(f"/v1/trains/{_segment(train)}"), TrainView)
+
+    async def explain(self, train: str | int) -> Explanation:
+        return msgspec.convert(await self._call(f"/v1/trains/{_segment(train)}/explanation"), Explanation)
+
+    async def resource(self, resource: str | int) -> ResourceView:
+        return msgspec.convert(await self._call(f"/v1/resources/{_segment(resource)}"), ResourceView)
+
+    async def watch(self, since: int | None = None) -> AsyncGenerator[Push]:
+        """Every version above `since`, once each and in order, across lost connections and restarts of the daemon.
+
+        By default it starts from the version in force when the first push is awaited, not when `watch` is called.
+        """
+        series: str | None = None
+        outage = self._outage()
+        while True:
+            try:
+                async with await self._link.stream({"since": since, "series": series}) as stream:
+                    async for message in stream:
+                        if message.type != aiohttp.WSMsgType.BINARY:
+                            break
+                        frame = decode(message.data)
+                        if frame["type"] == "hello":
+                            hello = msgspec.convert(frame, Hello)
+                            series, since, outage = hello.series, hello.since, self._outage()
+                        elif frame["type"] == "push":
+                            push = msgspec.convert(frame, Push)
+                            since = push.answer.version
+                            yield push
+                raise ConnectionError("the stream ended")
+            except FAILURES as failure:
+                await outage.sit_out(failure)
+
+    async def _call(self, path: str, body: object = None, **query: Any) -> Any:
+        outage = self._outage()
+        while True:
+            try:
+                return await self._link.request(path, query, body, self._timeout + max(0, query.get("budget") or 0))
+            except FAILURES as failure:
+                await outage.sit_out(failure)
+
+    def _outage(self) -> Outage:
+        return Outage(self._link.address, self._patience)
+
+
+def _listed(events: Batch) -> list[Event]:
+    items = [events] if isinstance(events, Event | Mapping) else events
+    return parse_events([dict(item) if isinstance(item, Mapping) else item for item in items])
+
+
+def _with_id(event: Event) -> Event:
+    return msgspec.structs.replace(event, id=f"{event.type}-{secrets.token_hex(6)}")
+
+
+def _segment(name: str | int) -> str:
+    return quote(str(name), safe="", errors="replace")
