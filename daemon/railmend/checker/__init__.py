@@ -1,0 +1,6 @@
+"""Judges plans. It shares no logic with the search, the solver or the encodings, so it catches their mistakes."""
+
+from railmend.checker.checker import Checker, check
+from railmend.checker.verdict import Fault, Verdict
+
+__all__ = ["Checker", "Fault", "Verdict", "check"]

@@ -1,0 +1,97 @@
+"""The rule that two trains never hold a resource at once."""
+
+from bisect import bisect_left, insort
+from collections import defaultdict
+from collections.abc import Container, Iterable, Iterator
+
+from railmend.checker.runs import Journey
+from railmend.checker.verdict import Fault
+from railmend.model import FOREVER
+from railmend_protocol import format_time
+
+Span = tuple[int, int, int, str]
+"""A train's hold on a resource: when it enters, when the resource is free again, when it leaves, and its name.
+
+Two spans clash if each begins before the other is free. There are so many that a plain tuple pays.
+"""
+
+Spans = dict[str, list[Span]]
+
+
+def spans_of(journeys: Iterable[Journey]) -> Spans:
+    """The spans on each resource, in order of time. A train's own are merged where they overlap."""
+    found: Spans = defaultdict(list)
+    for train, (indices, times), _ in journeys:
+        name, sections = train.id, train.route.sections
+        last: dict[str, Span] = {}
+        for index, entry, leave in zip(indices, times, times[1:], strict=False):
+            for resource, release in sections[index].uses:
+                span = last.get(resource)
+                if span is None or span[1] <= entry:
+                    if span is not None:
+                        found[resource].append(span)
+                    last[resource] = (entry, leave + release, leave, name)
+                elif span[1] <= leave + release:
+                    last[resource] = (span[0], leave + release, leave, name)
+        for resource, span in last.items():
+            found[resource].append(span)
+    for spans in found.values():
+        spans.sort()
+    return found
+
+
+def clashes_among(spans: Spans) -> Iterator[Fault]:
+    for resource, row in spans.items():
+        busy_until = 0
+        holders: list[Span] = []
+        for span in row:
+            if span[0] >= busy_until:
+                holders = [span]
+                busy_until = span[1]
+                continue
+            holders = [holder for holder in holders if holder[1] > span[0]]
+            yield from (_clash(resource, holder, span) for holder in holders if holder[3] != span[3])
+            holders.append(span)
+            busy_until = max(busy_until, span[1])
+
+
+class Occupancy:
+    """The spans of a valid plan. As none overlap, both their entries and their ends are in order."""
+
+    def __init__(self) -> None:
+        self._spans: Spans = {}
+
+    def clashes_with(self, spans: Spans, ignored: Container[str]) -> Iterator[Fault]:
+        """The clashes between `spans` and those held here for trains that are not `ignored`."""
+        for resource in spans if self._spans else ():
+            held = self._spans.get(resource, [])
+            for span in spans[resource]:
+                position = bisect_left(held, (span[1],)) - 1
+                while position >= 0 and held[position][1] > span[0]:
+                    if held[position][3] not in ignored:
+                        yield _clash(resource, *sorted((held[position], span)))
+                    position -= 1
+
+    def replace(self, old: Spans, new: Spans) -> None:
+        for resource, spans in old.items():
+            held = self._spans[resource]
+            for span in spans:
+                del held[bisect_left(held, span)]
+        for resource, spans in new.items():
+            if held := self._spans.setdefault(resource, []):
+                for span in spans:
+                    insort(held, span)
+            else:
+                held += spans
+
+
+def _clash(resource: str, first: Span, second: Span) -> Fault:
+    _, free, leave, holder = first
+    entry, _, _, name = second
+    if entry < leave:
+        cause = f"while train {holder} is on it until {format_time(leave)}"
+    elif free - leave >= FOREVER:
+        cause = f"where train {holder} has ended and stays"
+    else:
+        cause = f"{entry - leave} s after train {holder} leaves it, and {free - leave} s are needed"
+    return Fault("104", f"train {name} enters {resource} at {format_time(entry)}, {cause}")

@@ -1,0 +1,121 @@
+"""The rules that concern one train alone, and what its run costs."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+from railmend.checker.verdict import Fault
+from railmend.model import FOREVER, Cost, Point, Requirement, Route, Run, Timing, Train
+from railmend_protocol import format_time
+
+
+class Journey(NamedTuple):
+    """A run that `is_on_route`, with its train. `passes` gives the step on which it first meets each marker."""
+
+    train: Train
+    run: Run
+    passes: dict[str, int]
+
+    @classmethod
+    def of(cls, train: Train, run: Run) -> "Journey":
+        sections = train.route.sections
+        passes: dict[str, int] = {}
+        for step, index in enumerate(run.sections):
+            for marker in sections[index].markers:
+                passes.setdefault(marker, step)
+        return cls(train, run, passes)
+
+    def time(self, marker: str, point: Point) -> int | None:
+        step = self.passes.get(marker)
+        return None if step is None else self.run.times[step if point == "entry" else step + 1]
+
+    def stops(self) -> dict[int, int]:
+        """The least stopping time on each step that has one."""
+        stops: dict[int, int] = {}
+        for step, requirement in self.met():
+            stops[step] = stops.get(step, 0) + requirement.stop
+        return stops
+
+    def met(self) -> Iterator[tuple[int, Requirement]]:
+        return ((self.passes[m], requirement) for m, requirement in self.train.requirements.items() if m in self.passes)
+
+    def moments(self) -> Iterator[tuple[str, str, Timing, int]]:
+        """The marker, verb, rules and time of each entry and exit that a requirement governs."""
+        for step, requirement in self.met():
+            yield requirement.marker, "enters", requirement.entry, self.run.times[step]
+            yield requirement.marker, "leaves", requirement.exit, self.run.times[step + 1]
+
+
+def is_on_route(train: Train, run: Run) -> bool:
+    """Whether the run makes enough sense for the other rules to be applied."""
+    if not run.sections or len(run.times) != len(run.sections) + 1:
+        return False
+    return min(run.sections) >= 0 and max(run.sections) < len(train.route.sections)
+
+
+def cost_of(journey: Journey) -> Cost:
+    sections = journey.train.route.sections
+    cost = sum(sections[index].penalty for index in journey.run.sections)
+    for _, _, timing, time in journey.moments():
+        cost += sum(due.step + due.rate * (time - due.time) for due in timing.dues if due.time <= time)
+    return cost
+
+
+def run_faults(journey: Journey) -> Iterator[Fault]:
+    yield from _path(journey)
+    yield from _requirements(journey)
+    yield from _time_windows(journey)
+    yield from _running_times(journey)
+
+
+def _path(journey: Journey) -> Iterator[Fault]:
+    train = journey.train
+    path = [train.route.sections[index] for index in journey.run.sections]
+    entered, left = _inner_nodes(train.route)
+    if path[0].tail in entered:
+        yield Fault("5", f"train {train.id} starts on {path[0].id}, which is not at a start of its route")
+    if train.ends_at is None and path[-1].head in left:
+        yield Fault("5", f"train {train.id} ends on {path[-1].id}, which is not at an end of its route")
+    if train.ends_at is not None and train.ends_at not in path[-1].markers:
+        yield Fault("5", f"train {train.id} ends on {path[-1].id}, but should turn short at {train.ends_at}")
+    for section, following in pairwise(path):
+        if section.head != following.tail:
+            yield Fault("5", f"train {train.id} goes from {section.id} to {following.id}, which do not join")
+
+
+def _requirements(journey: Journey) -> Iterator[Fault]:
+    train = journey.train
+    if train.ends_at is None:
+        for marker, requirement in train.requirements.items():
+            if not requirement.optional and marker not in journey.passes:
+                yield Fault("6", f"train {train.id} never passes {marker}")
+
+
+def _time_windows(journey: Journey) -> Iterator[Fault]:
+    name, times = journey.train.id, journey.run.times
+    if times[0] < 0 or times[-1] >= FOREVER:
+        yield Fault("102", f"train {name} runs outside the range of times")
+    for marker, verb, (earliest, latest, _), time in journey.moments():
+        if time < earliest:
+            rule, limit = "102", f"before its earliest time, {format_time(earliest)}"
+        elif latest is not None and time > latest:
+            rule, limit = "latest", f"after its latest time, {format_time(latest)}"
+        else:
+            continue
+        yield Fault(rule, f"train {name} {verb} {marker} at {format_time(time)}, {limit}")
+
+
+def _running_times(journey: Journey) -> Iterator[Fault]:
+    train, (indices, times), _ = journey
+    sections, stops = train.route.sections, journey.stops()
+    for step, index in enumerate(indices):
+        taken, needed = times[step + 1] - times[step], sections[index].running + stops.get(step, 0)
+        if taken < needed:
+            yield Fault("103", f"train {train.id} takes {taken} s on {sections[index].id}, and {needed} s are needed")
+
+
+@lru_cache(maxsize=1024)
+def _inner_nodes(route: Route) -> tuple[frozenset[int], frozenset[int]]:
+    """The nodes that a section enters, and those that a section leaves."""
+    return frozenset(s.head for s in route.sections), frozenset(s.tail for s in route.sections)

@@ -1,0 +1,92 @@
+"""JSON text to typed documents, with errors that give the line or the field."""
+
+import gc
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import msgspec
+
+from railmend.errors import InputError, UnknownNameError
+
+T = TypeVar("T")
+
+_JSON_START = re.compile(r"\s*[{\[]")
+_UNKNOWN_FIELD = re.compile(r"Object contains unknown field `(.*)`", re.DOTALL)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """A document is a great many containers without a cycle, and searching them for one would double the time."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+def looks_like_json(text: str) -> bool:
+    return _JSON_START.match(text) is not None
+
+
+def decode_json(text: str) -> Any:
+    try:
+        return msgspec.json.decode(text)
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except msgspec.DecodeError as error:
+        # msgspec is the faster, but only the standard library can tell the line.
+        try:
+            json.loads(text)
+        except json.JSONDecodeError as located:
+            raise syntax_error(located) from None
+        except (ValueError, RecursionError):
+            pass
+        raise InputError(str(error)) from None
+
+
+def syntax_error(error: json.JSONDecodeError) -> InputError:
+    rest = error.doc[error.pos :].rstrip()
+    if not error.doc.strip():
+        return InputError("the file is empty")
+    if not rest or (error.msg.startswith("Unterminated") and "\n" not in rest):
+        cause = "the JSON ends too soon; the file may be cut off"
+    else:
+        cause = f"malformed JSON at {rest[:20]!r}: {error.msg[0].lower()}{error.msg[1:].removesuffix(' at')}"
+    return InputError(f"line {error.lineno}, column {error.colno}: {cause}")
+
+
+def typed(data: object, kind: type[T]) -> T:
+    """Decoded data as a `kind`. Numbers may be written as text."""
+    try:
+        return msgspec.convert(data, kind, strict=False)
+    except msgspec.ValidationError as error:
+        cause, _, where = str(error).rpartition(" - at `$") if " - at `$" in str(error) else (str(error), "", "")
+        where = where.strip(".`")
+        if unknown := _UNKNOWN_FIELD.fullmatch(cause):
+            fields = _field_names(msgspec.inspect.type_info(kind))
+            raise UnknownNameError.among("field", unknown[1], fields, where) from None
+        raise InputError(f"{where + ': ' if where else ''}{cause[0].lower()}{cause[1:200]}") from None
+
+
+def digest_of(data: object) -> str:
+    """A fingerprint that ignores layout and the order of keys. Stores keep it, so its recipe must never change."""
+    try:
+        return hashlib.sha256(msgspec.json.encode(data, order="sorted")).hexdigest()
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+
+
+def _field_names(kind: object) -> Iterator[str]:
+    for field in getattr(kind, "fields", ()):
+        yield field.encode_name
+        yield from _field_names(field.type)
+    for member in getattr(kind, "types", ()):
+        yield from _field_names(member)
+    if item := getattr(kind, "item_type", None):
+        yield from _field_names(item)

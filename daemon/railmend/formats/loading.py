@@ -1,0 +1,23 @@
+"""Telling a timetable's format from its content."""
+
+from railmend.errors import InputError
+from railmend.formats.documents import collector_paused, decode_json
+from railmend.formats.sbb.file import SbbFile
+from railmend.formats.text import StrPath, at, read_text
+from railmend.formats.timetable_file import TimetableFile
+
+_SBB_KEYS = {"service_intentions", "funktionaleAngebotsbeschreibungen", "routes", "fahrwege"}
+_SOLUTION_KEYS = {"train_runs", "zugfahrten", "objective_value"}
+
+
+def load_timetable(path: StrPath) -> TimetableFile:
+    """Read a timetable in SBB's format, DISPLIB's or as the paper's facts."""
+    with at(path), collector_paused():
+        text = read_text(path)
+        data = decode_json(text)
+        keys = data.keys() if isinstance(data, dict) else set()
+        if keys & _SBB_KEYS:
+            return SbbFile.read(data)
+        if keys & _SOLUTION_KEYS:
+            raise InputError("this is a plan, not a timetable")
+        raise InputError("not a timetable: it has neither SBB's 'service_intentions' nor DISPLIB's 'trains'")

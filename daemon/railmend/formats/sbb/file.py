@@ -1,0 +1,39 @@
+"""A timetable file in SBB's format."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from railmend.formats.documents import digest_of
+from railmend.formats.reading import Reading
+from railmend.formats.sbb.german import in_english
+from railmend.formats.sbb.reader import Scenario, read_scenario
+from railmend.formats.sbb.solution import read_solution, write_solution
+from railmend.formats.timetable_file import TimetableFile
+from railmend.model import Plan, Route, Timetable
+
+
+@dataclass(frozen=True, eq=False)
+class SbbFile(TimetableFile):
+    format = "sbb"
+    scenario: Scenario
+
+    @classmethod
+    def read(cls, data: object) -> "SbbFile":
+        english = in_english(data)
+        scenario = read_scenario(english)
+        return cls(scenario.timetable, digest_of(english), scenario)
+
+    def solution(self, plan: Plan, timetable: Timetable | None = None) -> dict[str, Any]:
+        return self.sbb_solution(plan, timetable)
+
+    def sbb_solution(self, plan: Plan, timetable: Timetable | None = None) -> dict[str, Any]:
+        return write_solution(timetable or self.timetable, plan, self.scenario.hash)
+
+    def _read(self, data: Any, timetable: Timetable) -> Reading:
+        return read_solution(timetable, data, self.scenario.hash)
+
+    def _routes(self) -> dict[str, Route]:
+        return self.scenario.routes
+
+    def _releases(self) -> dict[str, int]:
+        return self.scenario.releases

@@ -1,0 +1,88 @@
+"""SBB timetables, and single extra trains, into the model."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from railmend.errors import InputError
+from railmend.formats.documents import typed
+from railmend.formats.sbb import schema
+from railmend.formats.sbb.german import in_english
+from railmend.formats.sbb.routes import read_route
+from railmend.formats.sbb.times import read_duration
+from railmend.formats.sbb.trains import read_connections, read_train
+from railmend.formats.text import at
+from railmend.formats.values import name_of
+from railmend.model import Connection, Route, Timetable, Train, Use
+
+
+class Scenario(NamedTuple):
+    """A whole file. Extra trains may need the routes and release times that no train of the timetable uses."""
+
+    timetable: Timetable
+    hash: str | int | None
+    routes: dict[str, Route]
+    releases: dict[str, int]
+
+
+def read_timetable(data: object) -> Timetable:
+    """The timetable in a decoded SBB file."""
+    return read_scenario(data).timetable
+
+
+def read_scenario(data: object) -> Scenario:
+    raw = typed(in_english(data), schema.Scenario)
+    releases = _read_releases(raw)
+    uses = _uses(releases)
+    routes: dict[str, Route] = {}
+    for route in (read_route(row, uses) for row in filter(None, raw.routes)):
+        if routes.setdefault(route.id, route) is not route:
+            raise InputError(f"there are two routes with the id {route.id!r}")
+    intentions = list(filter(None, raw.service_intentions))
+    trains: dict[str, Train] = {}
+    for train in (read_train(row, routes) for row in intentions):
+        if trains.setdefault(train.id, train) is not train:
+            raise InputError(f"there are two trains with the id {train.id!r}")
+    connections = tuple(connection for row in intentions for connection in read_connections(row, trains))
+    label = "" if raw.label is None else str(raw.label)
+    return Scenario(Timetable(label, trains, frozenset(releases), connections), raw.hash, routes, releases)
+
+
+def read_extra_train(
+    intention: object,
+    route: object | None,
+    routes: Mapping[str, Route],
+    releases: Mapping[str, int],
+    others: Mapping[str, Train],
+) -> tuple[Train, tuple[Connection, ...]]:
+    """A decoded service intention on one of `routes` or on its own `route`, and its connections onto `others`."""
+    with at("service_intention"):
+        raw = typed(in_english(intention), schema.ServiceIntention)
+    if route is not None:
+        with at("route"):
+            given = read_route(typed(in_english(route), schema.Route), _uses(releases))
+            known = routes.get(given.id, given)
+            if known.sections != given.sections:
+                raise InputError(f"there already is a different route with the id {given.id!r}")
+            if given.id != name_of(raw.route):
+                raise InputError(f"its id is {given.id!r}, but the train names route {name_of(raw.route)!r}")
+        routes = {known.id: known}
+    with at("service_intention"):
+        train = read_train(raw, routes)
+        return train, tuple(read_connections(raw, {**others, train.id: train}))
+
+
+def _read_releases(raw: schema.Scenario) -> dict[str, int]:
+    releases: dict[str, int] = {}
+    for row in filter(None, raw.resources):
+        with at(f"resource {str(row.id)[:60]!r}"):
+            if row.following_allowed:
+                raise InputError("following_allowed is true, but Railmend never lets two trains share a resource")
+            release = read_duration(row.release_time)
+            if releases.setdefault(name_of(row.id), release) != release:
+                raise InputError("it is listed twice, with different release times")
+    return releases
+
+
+def _uses(releases: Mapping[str, int]) -> dict[str, Use]:
+    """One object for each resource, which all its sections share."""
+    return {resource: Use(resource, release) for resource, release in releases.items()}

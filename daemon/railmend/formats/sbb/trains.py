@@ -1,0 +1,78 @@
+"""From SBB's service intentions to trains and connections."""
+
+from collections.abc import Iterator, Mapping
+
+from railmend.errors import InputError, UnknownNameError
+from railmend.formats.sbb import schema
+from railmend.formats.sbb.times import read_duration, read_time
+from railmend.formats.text import at
+from railmend.formats.values import name_of
+from railmend.model import COST_UNIT, Connection, Due, Requirement, Route, Timing, Train
+
+
+def read_train(raw: schema.ServiceIntention, routes: Mapping[str, Route]) -> Train:
+    name, route = name_of(raw.id), name_of(raw.route)
+    if route not in routes:
+        raise UnknownNameError.among("route", route, routes, f"train {name!r}")
+    requirements: dict[str, Requirement] = {}
+    for row in filter(None, raw.section_requirements):
+        try:
+            requirement = _requirement(row)
+        except InputError:
+            with at(f"train {name!r}, marker {str(row.section_marker)[:60]!r}"):
+                raise
+        if requirement.marker in requirements:
+            raise InputError(f"train {name!r} has two requirements for marker {requirement.marker!r}")
+        requirements[requirement.marker] = requirement
+    train = Train(name, routes[route], requirements)
+    for index, applying in train.applying.items():
+        if len(applying) > 1:
+            raise InputError(
+                f"train {name!r} has requirements for both {applying[0].marker!r} and {applying[1].marker!r} on "
+                f"section {train.route.sections[index].id}, but a plan can name only one"
+            )
+    return train
+
+
+def read_connections(raw: schema.ServiceIntention, trains: Mapping[str, Train]) -> Iterator[Connection]:
+    """The connections that a train gives. `trains` must hold every train that could take one."""
+    name = name_of(raw.id)
+    for requirement in filter(None, raw.section_requirements):
+        for row in filter(None, requirement.connections or ()):
+            marker = name_of(requirement.section_marker)
+            with at(f"train {name!r}, connection at {marker!r}"):
+                onto, onto_marker = name_of(row.onto_service_intention), name_of(row.onto_section_marker)
+                if onto not in trains:
+                    raise UnknownNameError.among("train", onto, trains)
+                route = trains[onto].route
+                if onto_marker not in route.marked:
+                    raise UnknownNameError.among("marker", onto_marker, route.marked, f"onto train {onto!r}")
+                if onto_marker not in trains[onto].requirements:
+                    # This refuses a marker that a path meets twice, at which the connection would be ambiguous.
+                    route.viable(frozenset(), frozenset([onto_marker]), None)
+                seconds = read_duration(row.min_connection_time)
+            yield Connection(name, marker, onto, onto_marker, seconds)
+
+
+def _requirement(row: schema.Requirement) -> Requirement:
+    return Requirement(
+        name_of(row.section_marker),
+        read_duration(row.min_stopping_time or 0),
+        _timing("entry", row.entry_earliest, row.entry_latest, row.entry_delay_weight),
+        _timing("exit", row.exit_earliest, row.exit_latest, row.exit_delay_weight),
+    )
+
+
+def _timing(point: str, earliest: str | None, latest: str | None, weight: float | None) -> Timing:
+    """SBB's latest times are soft, and free without a weight."""
+    first, due = _time(f"{point}_earliest", earliest), _time(f"{point}_latest", latest)
+    rate = round((weight or 0) * COST_UNIT / 60)
+    return Timing(first or 0, dues=(Due(due, rate),) if due is not None and rate else ())
+
+
+def _time(field: str, text: str | None) -> int | None:
+    try:
+        return read_time(text) if text else None
+    except InputError:
+        with at(field):
+            raise

@@ -1,0 +1,133 @@
+"""A model as an SBB timetable."""
+
+from collections import Counter, defaultdict
+from typing import Any
+
+from railmend.errors import InputError
+from railmend.formats.text import at
+from railmend.model import COST_UNIT, FOREVER, Connection, Requirement, Route, Section, Timetable, Timing, Train
+from railmend_protocol import format_duration, format_time
+
+
+def write_timetable(timetable: Timetable, instance_hash: int = 0) -> dict[str, Any]:
+    """The timetable as data for JSON. Sections are numbered afresh, so their ids may change.
+
+    What the format cannot say, such as a hard latest time, is refused.
+    """
+    if not timetable.swaps:
+        raise InputError("SBB's format cannot forbid swaps")
+    releases = release_times(timetable)
+    given = defaultdict(list)
+    for connection in timetable.connections:
+        if connection.marker not in timetable.trains[connection.train].requirements:
+            raise InputError(f"train {connection.train!r}: SBB's format has connections only at requirements")
+        given[connection.train].append(connection)
+    routes = dict.fromkeys(train.route for train in timetable.trains.values())
+    return {
+        "label": timetable.label,
+        "hash": instance_hash,
+        "service_intentions": [_intention(train, given[name]) for name, train in timetable.trains.items()],
+        "routes": [_route(route, releases) for route in routes],
+        "resources": [
+            {"id": resource, "release_time": _duration(release), "following_allowed": False}
+            for resource, release in releases.items()
+        ],
+        "parameters": {},
+    }
+
+
+def release_times(timetable: Timetable) -> dict[str, int]:
+    """One release time for each resource, as SBB has it: the longest of any use that ends."""
+    releases = dict.fromkeys(sorted(timetable.resources), 0)
+    for route in {train.route for train in timetable.trains.values()}:
+        for section in route.sections:
+            for resource, release in section.uses:
+                if releases[resource] < release < FOREVER:
+                    releases[resource] = release
+    return releases
+
+
+def _intention(train: Train, connections: list[Connection]) -> dict[str, Any]:
+    with at(f"train {train.id!r}"):
+        if train.ends_at is not None:
+            raise InputError("SBB's format has no short turns")
+        rows = [
+            {"sequence_number": number} | _requirement(requirement, connections)
+            for number, requirement in enumerate(train.requirements.values(), 1)
+        ]
+    return {"id": train.id, "route": train.route.id, "section_requirements": rows}
+
+
+def _requirement(requirement: Requirement, connections: list[Connection]) -> dict[str, Any]:
+    if requirement.optional:
+        raise InputError("SBB's format has no optional requirements")
+    given = [
+        {
+            "id": f"{connection.train}_{connection.onto}",
+            "onto_service_intention": connection.onto,
+            "onto_section_marker": connection.onto_marker,
+            "min_connection_time": _duration(connection.seconds),
+        }
+        for connection in connections
+        if connection.marker == requirement.marker
+    ]
+    return {
+        "section_marker": requirement.marker,
+        "type": "halt" if requirement.stop else "durchfahrt",
+        "min_stopping_time": _duration(requirement.stop) if requirement.stop else None,
+        **_timing("entry", requirement.entry),
+        **_timing("exit", requirement.exit),
+        "connections": given or None,
+    }
+
+
+def _timing(point: str, timing: Timing) -> dict[str, Any]:
+    if timing.latest is not None or len(timing.dues) > 1 or any(due.step for due in timing.dues):
+        raise InputError("SBB's format has neither hard latest times nor stepped costs")
+    fields: dict[str, Any] = {f"{point}_earliest": format_time(timing.earliest)} if timing.earliest else {}
+    for due in timing.dues:
+        fields |= {f"{point}_latest": format_time(due.time), f"{point}_delay_weight": due.rate * 60 / COST_UNIT}
+    return fields
+
+
+def _route(route: Route, releases: dict[str, int]) -> dict[str, Any]:
+    """Each path is a chain of sections. Where a chain starts or ends at another, the node has a marker."""
+    chains: list[list[int]] = []
+    open_at: dict[tuple[int, str], list[int]] = {}
+    for index, section in enumerate(route.sections):
+        chain = open_at.pop((section.tail, section.path), [])
+        if not chain:
+            chains.append(chain)
+        chain.append(index)
+        open_at[section.head, section.path] = chain
+    meeting = Counter(node for section in route.sections for node in (section.tail, section.head))
+    ends = {node for chain in chains for node in (route.sections[chain[0]].tail, route.sections[chain[-1]].head)}
+    junctions = {node for node in ends if meeting[node] > 1}
+    paths: dict[str, list[dict[str, Any]]] = {}
+    for chain in chains:
+        name = route.sections[chain[0]].path or "standard"
+        while name in paths:
+            name += f"_{len(paths)}"
+        paths[name] = [_section(index + 1, route.sections[index], junctions, releases) for index in chain]
+    return {"id": route.id, "route_paths": [{"id": name, "route_sections": rows} for name, rows in paths.items()]}
+
+
+def _section(number: int, section: Section, junctions: set[int], releases: dict[str, int]) -> dict[str, Any]:
+    for use in section.uses:
+        if use.release != releases[use.resource]:
+            raise InputError(f"resource {use.resource!r}: SBB's format has one release time for all its uses")
+    return {
+        "sequence_number": number,
+        "route_alternative_marker_at_entry": [f"N{section.tail}"] if section.tail in junctions else None,
+        "route_alternative_marker_at_exit": [f"N{section.head}"] if section.head in junctions else None,
+        "section_marker": list(section.markers),
+        "minimum_running_time": _duration(section.running),
+        "resource_occupations": [{"resource": use.resource, "occupation_direction": None} for use in section.uses],
+        "penalty": section.penalty / COST_UNIT if section.penalty else None,
+        "starting_point": section.start,
+        "ending_point": section.end,
+    }
+
+
+def _duration(seconds: int) -> str:
+    return "PT" + format_duration(seconds).upper()

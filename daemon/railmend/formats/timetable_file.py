@@ -1,0 +1,102 @@
+"""What every file format offers once its timetable has been read."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import msgspec
+
+from railmend.checker import Fault, check
+from railmend.errors import InputError
+from railmend.formats.documents import collector_paused, decode_json
+from railmend.formats.reading import Reading
+from railmend.formats.sbb import read_extra_train, release_times, write_solution
+from railmend.formats.text import StrPath, at, read_text, write_file
+from railmend.model import Connection, Cost, Plan, Route, Timetable, Train
+
+
+class Judgement(NamedTuple):
+    """A solution file is valid if it has no `faults`. It has no `cost` if a train's run is missing or unreadable."""
+
+    faults: tuple[Fault, ...]
+    cost: Cost | None
+
+
+class InvalidPlanError(InputError):
+    """A well-formed solution file that breaks a rule."""
+
+
+@dataclass(frozen=True, eq=False)
+class TimetableFile(ABC):
+    """A timetable, and the way to and from its format's solution files.
+
+    Where a method takes a `timetable`, that is this one as events have left it: by default, as it was read.
+    """
+
+    format: ClassVar[Literal["sbb", "facts", "displib"]]
+    timetable: Timetable
+    digest: str
+    """A fingerprint of the content, whatever its encoding, layout or language of keys."""
+
+    @abstractmethod
+    def solution(self, plan: Plan, timetable: Timetable | None = None) -> Any:
+        """The plan in this format's solution form, as data that JSON can hold."""
+
+    @abstractmethod
+    def _read(self, data: Any, timetable: Timetable) -> Reading:
+        """The reverse of `solution`."""
+
+    def _decode(self, text: str) -> Any:
+        return decode_json(text)
+
+    def _encode(self, solution: Any) -> bytes:
+        return msgspec.json.encode(solution) + b"\n"
+
+    def plan_from(self, data: Any, timetable: Timetable | None = None) -> Plan:
+        """The plan in a decoded solution. It has not been before the checker."""
+        reading = self._read(data, timetable or self.timetable)
+        if reading.faults:
+            more = len(reading.faults) - 1
+            raise InvalidPlanError(f"{reading.faults[0]}{f' (and {more} more)' if more else ''}")
+        return reading.plan
+
+    def load_plan(self, path: StrPath) -> Plan:
+        """The plan in a solution file. It has not been before the checker."""
+        with at(path), collector_paused():
+            return self.plan_from(self._decode(read_text(path)))
+
+    def save_plan(self, path: StrPath, plan: Plan, timetable: Timetable | None = None) -> None:
+        write_file(path, self._encode(self.solution(plan, timetable)))
+
+    def judge(self, path: StrPath) -> Judgement:
+        """Everything that is wrong with a solution file: what reading it shows, and what the checker finds."""
+        with at(path), collector_paused():
+            reading = self._read(self._decode(read_text(path)), self.timetable)
+        readable = {name: train for name, train in self.timetable.trains.items() if name not in reading.left_out}
+        verdict = check(replace(self.timetable, trains=readable), reading.plan)
+        complete = reading.plan.keys() == self.timetable.trains.keys()
+        return Judgement((*reading.faults, *verdict.faults), verdict.cost if complete else None)
+
+    def sbb_solution(self, plan: Plan, timetable: Timetable | None = None) -> dict[str, Any]:
+        """The plan in SBB's solution form, which can hold any plan of any format."""
+        return write_solution(timetable or self.timetable, plan)
+
+    def extra_train(
+        self, service_intention: object, route: object | None, timetable: Timetable
+    ) -> tuple[Train, tuple[Connection, ...]]:
+        """A train given in SBB's format, and the connections that it gives, to be added to `timetable`.
+
+        A connection may be onto a train that has been cancelled, and then has no effect.
+        """
+        routes = {train.route.id: train.route for train in timetable.trains.values()} | self._routes()
+        others = {**self.timetable.trains, **timetable.trains}
+        train, connections = read_extra_train(service_intention, route, routes, self._releases(), others)
+        if train.id in timetable.trains:
+            raise InputError(f"service_intention: there already is a train {train.id!r}")
+        return train, connections
+
+    def _routes(self) -> dict[str, Route]:
+        return {train.route.id: train.route for train in self.timetable.trains.values()}
+
+    def _releases(self) -> dict[str, int]:
+        return release_times(self.timetable)
