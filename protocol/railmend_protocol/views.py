@@ -10,7 +10,17 @@ from msgspec import Struct
 
 CauseKind = Literal["event", "train", "connection", "clock", "plan"]
 EffectKind = Literal[
-    "cancelled", "added", "restored", "turned_short", "extended", "rerouted", "held", "earlier", "ahead", "behind"
+    "cancelled",
+    "added",
+    "restored",
+    "turned_short",
+    "extended",
+    "rerouted",
+    "held",
+    "slowed",
+    "earlier",
+    "ahead",
+    "behind",
 ]
 DemandKind = Literal["event", "past", "latest", "connection", "track"]
 TrainState = Literal["not_started", "running", "finished", "cancelled"]
@@ -51,7 +61,7 @@ class Effect(_View, frozen=True, kw_only=True):
     | `cancelled`, `added`, `restored` (runs after all) | |
     | `turned_short`, `extended` (runs further after all) | `place`, `time`: where and when it now ends |
     | `rerouted` | `place`, `time`; `from_track` and `to_track`: the resources that it gives up and takes |
-    | `held`, `earlier` | `place`; `time`, when it moves on; `seconds` lost or gained there |
+    | `held`, `slowed`, `earlier` | `place` and `time` at which it first moves on; `seconds` lost or gained |
     | `ahead`, `behind` | `other`, `resource`, `time`: where the two first pass in their new order |
     """
 

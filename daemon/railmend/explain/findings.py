@@ -1,0 +1,201 @@
+"""What has happened to each run, and which other finding each one follows from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from railmend.explain.comparison import Comparison, Detour, resources_on
+from railmend.explain.reasons import Reasons, Why, by_event
+from railmend.explain.record import Record
+from railmend.explain.traffic import Traffic
+from railmend.explain.wording import listing, place
+from railmend_protocol.times import format_duration, format_time
+from railmend_protocol.views import Cause, Effect, EffectKind
+
+_STRUCTURAL = ("cancelled", "added", "restored", "turned_short", "extended")
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """An effect on `train` that spans these `moments` of its run, with its direct reason."""
+
+    train: str
+    kind: EffectKind
+    words: str
+    why: Why
+    moments: range = range(1)
+    place: str | None = None
+    time: int | None = None
+    seconds: int | None = None
+    from_track: tuple[str, ...] = ()
+    to_track: tuple[str, ...] = ()
+
+    def cause(self) -> Cause:
+        why = self.why
+        return Cause(
+            kind=why.kind,
+            train=self.train,
+            text=f"{self.train} is {self.words}: {why.words}",
+            place=self.place,
+            time=None if self.time is None else format_time(self.time),
+            event=why.event,
+            withdrawn=why.withdrawn,
+            other=why.other,
+            resource=why.resource,
+        )
+
+    def effect(self) -> Effect:
+        cause = self.cause()
+        return Effect(
+            kind=self.kind,
+            text=f"{self.words}: {self.why.words}",
+            place=self.place,
+            time=cause.time,
+            seconds=self.seconds,
+            from_track=self.from_track,
+            to_track=self.to_track,
+            cause=cause,
+        )
+
+
+class Findings:
+    """Examines a train only when it is asked about, or when a chain of causes leads to it."""
+
+    def __init__(self, record: Record, reasons: Reasons, now: Traffic, then: Traffic) -> None:
+        self._record, self._reasons, self.now, self.then = record, reasons, now, then
+        self._comparisons: dict[str, Comparison] = {}
+        self._found: dict[str, list[Finding]] = {}
+
+    def of(self, name: str) -> list[Finding]:
+        """In running order. There is at least one exactly if the train's run differs."""
+        if name not in self._found:
+            same = self.now.plan.get(name) == self.then.plan.get(name)
+            self._found[name] = [] if same else sorted(self._examine(name), key=lambda found: found.moments.start)
+        return self._found[name]
+
+    def chief(self, name: str) -> Finding | None:
+        """What matters most: whether the train runs at all, then what an event does to it, then the longest wait."""
+        return max(
+            self.of(name),
+            key=lambda found: (found.kind in _STRUCTURAL, found.why.kind == "event", found.seconds or 0),
+            default=None,
+        )
+
+    def chain(self, finding: Finding) -> list[Finding]:
+        """From `finding` back to an event, or as far as reasons go."""
+        chain = [finding]
+        while chain[-1].why.kind != "event":
+            source = next((found for found in self._sources(chain[-1]) if found and found not in chain), None)
+            if source is None:
+                break
+            chain.append(source)
+        return chain
+
+    def _sources(self, finding: Finding) -> Iterator[Finding | None]:
+        """What a finding may follow from, likeliest first.
+
+        A train that waits for a punctual one has lost its own slot, so the later of the two is followed.
+        """
+        name, other, before = finding.train, finding.why.other, finding.moments.start - (finding.kind != "rerouted")
+        meetings = [(other, finding.why.moment)] if other and finding.kind != "earlier" else []
+        if before >= 0 and not finding.why.event:
+            meetings.append((name, before))
+        for train, moment in sorted(meetings, key=lambda meeting: -self._lateness(*meeting)):
+            yield self._source_at(train, moment)
+        if not finding.why.event:
+            if other:
+                yield self.chief(other)
+            yield from (found for found in self.of(name) if found.why.kind == "event" or found.kind == "rerouted")
+
+    def _lateness(self, name: str, moment: int) -> int:
+        return self._comparison(name).lateness[moment] if self.of(name) else 0
+
+    def _source_at(self, name: str, moment: int) -> Finding | None:
+        """Why the train is where it is at `moment`, if it was not there in the older plan."""
+        if not (found := self.of(name)):
+            return None
+        loss = self._comparison(name).chief_loss(moment)
+        for finding in found:
+            if finding.kind in ("added", "restored") or (finding.kind == "extended" and moment in finding.moments):
+                return finding
+        waits = (f for f in found if f.kind in ("held", "slowed") and loss is not None and loss in f.moments)
+        detours = (f for f in reversed(found) if f.kind == "rerouted" and f.moments.start <= moment)
+        return next(waits, None) or next(detours, None)
+
+    def _comparison(self, name: str) -> Comparison:
+        if name not in self._comparisons:
+            old = self.then.plan.get(name) if name in self.then.trains else None
+            self._comparisons[name] = Comparison(self.now.trains[name], old, self.now.plan[name])
+        return self._comparisons[name]
+
+    def _examine(self, name: str) -> Iterator[Finding]:
+        standing, withdrawal = self._record.cancellation(name)
+        addition = self._record.addition(name)
+        if name not in self.now.plan:
+            removal = None if addition.standing else addition.withdrawal
+            yield Finding(name, "cancelled", "cancelled", by_event(removal or standing))
+            return
+        comparison = self._comparison(name)
+        train, run = comparison.train, comparison.run
+        last = len(run.sections)
+        if comparison.old is None:
+            way = f"from {place(train, run, 0)} at {format_time(run.times[0])}"
+            if name not in self._record.published:
+                yield Finding(name, "added", f"added, {way}", by_event(addition.standing))
+            else:
+                yield Finding(name, "restored", f"restored, {way}", by_event(withdrawal))
+        elif comparison.ending:
+            end, beyond = place(train, run, last), range(max(comparison.matched), last + 1)
+            if comparison.ending == "turned_short":
+                words, why = f"turned short at {train.ends_at}", by_event(standing)
+            else:
+                words, why = f"extended to {end}", by_event(withdrawal or standing)
+            yield Finding(name, comparison.ending, words, why, beyond, train.ends_at or end, run.times[-1])
+        yield from (self._rerouting(comparison, detour) for detour in comparison.detours)
+        yield from self._waits(comparison)
+        if comparison.early:
+            first, gain = comparison.early[0], -min(comparison.lateness[moment] for moment in comparison.early)
+            where, why = place(train, run, first), self._reasons.for_gain(comparison)
+            words = f"up to {format_duration(gain)} earlier from {where}"
+            yield Finding(name, "earlier", words, why, range(first, first + 1), where, run.times[first], gain)
+
+    def _waits(self, comparison: Comparison) -> list[Finding]:
+        """Successive waits for one reason count as one: a train that follows a slower one waits at every signal."""
+        train, run, found = comparison.train, comparison.run, list[Finding]()
+        for moment, lost in comparison.losses.items():
+            why, where = self._reasons.for_wait(comparison, moment), place(train, run, moment)
+            kind: EffectKind = "slowed" if why.slow else "held"
+            wait = Finding(train.id, kind, "", why, range(moment, moment + 1), where, run.times[moment], lost)
+            if found and (found[-1].kind, *_subject(found[-1].why)) == (kind, *_subject(why)):
+                first = found.pop()
+                wait = replace(
+                    first, moments=range(first.moments.start, moment + 1), seconds=(first.seconds or 0) + lost
+                )
+            stretch = f"at {where}" if where == wait.place else f"between {wait.place} and {where}"
+            found.append(replace(wait, words=f"{kind} {format_duration(wait.seconds or 0)} {stretch}"))
+        return found
+
+    def _rerouting(self, comparison: Comparison, detour: Detour) -> Finding:
+        train, run, old = comparison.train, comparison.run, comparison.old
+        assert old is not None
+        new_way, old_way = resources_on(train, run, detour.steps), resources_on(train, old, detour.old_steps)
+        given_up = tuple(resource for resource in old_way if resource not in new_way)
+        taken = tuple(resource for resource in new_way if resource not in old_way)
+        why = self._reasons.for_detour(comparison, detour, frozenset(given_up), frozenset(taken))
+        # Where the detour passes a call, the platform tracks say more than the switches that lead to them.
+        step = next((step for step in detour.steps if run.sections[step] in train.applying), detour.steps.start)
+        old_step = next(
+            (step for step in detour.old_steps if old.sections[step] in train.applying), detour.old_steps[0]
+        )
+        tracks = [
+            listing([r for r in resources_on(train, way, range(at, at + 1)) if r in differing] or differing)
+            or f"section {train.route.sections[way.sections[at]].id}"
+            for way, at, differing in ((old, old_step, given_up), (run, step, taken))
+        ]
+        where = place(train, run, step + (run.sections[step] in train.applying))
+        words = f"rerouted at {where} from {tracks[0]} to {tracks[1]}"
+        moments = range(detour.steps.start, detour.steps.stop + 1)
+        return Finding(train.id, "rerouted", words, why, moments, where, run.times[step], None, given_up, taken)
+
+
+def _subject(why: Why) -> tuple[str, str | None, str | None]:
+    return why.kind, why.event, why.other
