@@ -56,6 +56,18 @@ def swap_faults(time: int, movers: Sequence[Mover]) -> Iterator[Fault]:
         yield Fault("swap", f"trains {names} exchange resources at {format_time(time)}, and none of them can go first")
 
 
+def order_faults(time: int, movers: Sequence[Mover], moves: Iterable[str]) -> Iterator[Fault]:
+    """The faults of making an instant's moves in a given order, in which each is named after its train."""
+    by_name = {mover.name: mover for mover in movers}
+    made = dict.fromkeys(by_name, 0)
+    for name in moves:
+        for other, mover in by_name.items():
+            if other != name and (held := by_name[name].takes[made[name]] & mover.holds[made[other]]):
+                message = f"at {format_time(time)}, train {name} takes {min(held)} before train {other} has freed it"
+                yield Fault("sequence", message)
+        made[name] += 1
+
+
 class Instants:
     """The trains that move at each time of a valid plan."""
 

@@ -50,6 +50,21 @@ def decode_json(text: str) -> Any:
         raise InputError(str(error)) from None
 
 
+def decode_at(text: str, position: int = 0) -> tuple[Any, int]:
+    """The JSON value that starts at `position`, and where it ends.
+
+    Unlike the faster `decode_json`, it refuses a repeated key. Malformed text raises `json.JSONDecodeError`.
+    """
+    try:
+        return json.JSONDecoder(object_pairs_hook=_without_repeats).raw_decode(text, position)
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply") from None
+    except (json.JSONDecodeError, InputError):
+        raise
+    except ValueError:
+        raise InputError("a number has too many digits") from None
+
+
 def syntax_error(error: json.JSONDecodeError) -> InputError:
     rest = error.doc[error.pos :].rstrip()
     if not error.doc.strip():
@@ -80,6 +95,15 @@ def digest_of(data: object) -> str:
         return hashlib.sha256(msgspec.json.encode(data, order="sorted")).hexdigest()
     except RecursionError:
         raise InputError("the JSON is nested too deeply") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise InputError(f"the field {key[:60]!r} is given twice")
+        data[key] = value
+    return data
 
 
 def _field_names(kind: object) -> Iterator[str]:

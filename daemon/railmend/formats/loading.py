@@ -1,6 +1,9 @@
 """Telling a timetable's format from its content."""
 
+from pathlib import Path
+
 from railmend.errors import InputError
+from railmend.formats.displib.file import DisplibFile
 from railmend.formats.documents import collector_paused, decode_json
 from railmend.formats.sbb.file import SbbFile
 from railmend.formats.text import StrPath, at, read_text
@@ -14,10 +17,13 @@ def load_timetable(path: StrPath) -> TimetableFile:
     """Read a timetable in SBB's format, DISPLIB's or as the paper's facts."""
     with at(path), collector_paused():
         text = read_text(path)
+        label = Path(path).name.partition(".")[0]
         data = decode_json(text)
         keys = data.keys() if isinstance(data, dict) else set()
         if keys & _SBB_KEYS:
             return SbbFile.read(data)
+        if "trains" in keys:
+            return DisplibFile.read(data, label)
         if keys & _SOLUTION_KEYS:
             raise InputError("this is a plan, not a timetable")
         raise InputError("not a timetable: it has neither SBB's 'service_intentions' nor DISPLIB's 'trains'")

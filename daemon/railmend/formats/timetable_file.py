@@ -95,6 +95,12 @@ class TimetableFile(ABC):
             raise InputError(f"service_intention: there already is a train {train.id!r}")
         return train, connections
 
+    def _refuse_extra_trains(self, timetable: Timetable) -> None:
+        """For formats whose solutions can speak only of the trains and routes in their own file."""
+        for name, train in timetable.trains.items():
+            if name not in self.timetable.trains or train.route is not self.timetable.trains[name].route:
+                raise InputError(f"only SBB's solution form can hold the extra train {name!r}")
+
     def _routes(self) -> dict[str, Route]:
         return {train.route.id: train.route for train in self.timetable.trains.values()}
 

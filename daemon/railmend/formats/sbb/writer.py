@@ -1,5 +1,6 @@
 """A model as an SBB timetable."""
 
+import re
 from collections import Counter, defaultdict
 from typing import Any
 
@@ -10,7 +11,7 @@ from railmend_protocol import format_duration, format_time
 
 
 def write_timetable(timetable: Timetable, instance_hash: int = 0) -> dict[str, Any]:
-    """The timetable as data for JSON. Sections are numbered afresh, so their ids may change.
+    """The timetable as data for JSON. A route's sections keep their ids if all have the form `route#number`.
 
     What the format cannot say, such as a hard latest time, is refused.
     """
@@ -91,25 +92,33 @@ def _timing(point: str, timing: Timing) -> dict[str, Any]:
 
 
 def _route(route: Route, releases: dict[str, int]) -> dict[str, Any]:
-    """Each path is a chain of sections. Where a chain starts or ends at another, the node has a marker."""
+    """A path is a chain of sections with rising numbers. Where one starts or ends at another, the node has a marker."""
+    sections, numbers = route.sections, _numbers(route)
     chains: list[list[int]] = []
     open_at: dict[tuple[int, str], list[int]] = {}
-    for index, section in enumerate(route.sections):
+    for index, section in enumerate(sections):
         chain = open_at.pop((section.tail, section.path), [])
-        if not chain:
-            chains.append(chain)
+        if not chain or numbers[chain[-1]] > numbers[index]:
+            chains.append(chain := [])
         chain.append(index)
         open_at[section.head, section.path] = chain
-    meeting = Counter(node for section in route.sections for node in (section.tail, section.head))
-    ends = {node for chain in chains for node in (route.sections[chain[0]].tail, route.sections[chain[-1]].head)}
+    meeting = Counter(node for section in sections for node in (section.tail, section.head))
+    ends = {node for chain in chains for node in (sections[chain[0]].tail, sections[chain[-1]].head)}
     junctions = {node for node in ends if meeting[node] > 1}
-    paths: dict[str, list[dict[str, Any]]] = {}
-    for chain in chains:
-        name = route.sections[chain[0]].path or "standard"
-        while name in paths:
-            name += f"_{len(paths)}"
-        paths[name] = [_section(index + 1, route.sections[index], junctions, releases) for index in chain]
-    return {"id": route.id, "route_paths": [{"id": name, "route_sections": rows} for name, rows in paths.items()]}
+    paths = [
+        {
+            "id": sections[chain[0]].path or f"path_{count}",
+            "route_sections": [_section(numbers[index], sections[index], junctions, releases) for index in chain],
+        }
+        for count, chain in enumerate(chains, 1)
+    ]
+    return {"id": route.id, "route_paths": paths}
+
+
+def _numbers(route: Route) -> list[int]:
+    pattern = re.compile(rf"{re.escape(route.id)}#(\d+)", re.ASCII)
+    numbers = [int(match[1]) for section in route.sections if (match := pattern.fullmatch(section.id))]
+    return numbers if len(set(numbers)) == len(route.sections) else list(range(1, len(route.sections) + 1))
 
 
 def _section(number: int, section: Section, junctions: set[int], releases: dict[str, int]) -> dict[str, Any]:

@@ -1,0 +1,30 @@
+"""`railmend check`: judge a plan against its timetable."""
+
+import argparse
+
+from railmend.cli.output import format_cost, print_json, say
+from railmend.formats import load_timetable
+from railmend.model import as_number
+
+_SHOWN = 20
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("timetable", metavar="TIMETABLE", help="an SBB, DISPLIB or fact file")
+    parser.add_argument("plan", metavar="PLAN", help="a solution file in the timetable's format")
+    parser.add_argument("--json", action="store_true", help="print valid, cost and faults as one JSON object")
+
+
+def run(args: argparse.Namespace) -> int:
+    faults, cost = load_timetable(args.timetable).judge(args.plan)
+    if args.json:
+        number = None if cost is None else as_number(cost)
+        print_json({"valid": not faults, "cost": number, "faults": [str(fault) for fault in faults]})
+    else:
+        verdict = f"Invalid, with {len(faults)} fault{'s' * (len(faults) > 1)}" if faults else "Valid"
+        say(f"{verdict}." if cost is None else f"{verdict}. Cost {format_cost(cost)}.")
+        for fault in faults[:_SHOWN]:
+            say(f"  {fault}")
+        if len(faults) > _SHOWN:
+            say(f"  and {len(faults) - _SHOWN} more, which --json lists")
+    return 1 if faults else 0

@@ -1,0 +1,1 @@
+"""The problems and solutions of DISPLIB, the public benchmark library for train dispatching."""

@@ -1,0 +1,26 @@
+"""A DISPLIB problem file."""
+
+from typing import Any
+
+from railmend.formats.displib.problem import read_problem
+from railmend.formats.displib.solution import read_solution, write_solution
+from railmend.formats.documents import digest_of
+from railmend.formats.reading import Reading
+from railmend.formats.timetable_file import TimetableFile
+from railmend.model import Plan, Timetable
+
+
+class DisplibFile(TimetableFile):
+    format = "displib"
+
+    @classmethod
+    def read(cls, data: object, label: str) -> "DisplibFile":
+        return cls(read_problem(data, label), digest_of(data))
+
+    def solution(self, plan: Plan, timetable: Timetable | None = None) -> dict[str, Any]:
+        timetable = timetable or self.timetable
+        self._refuse_extra_trains(timetable)
+        return write_solution(timetable, plan)
+
+    def _read(self, data: Any, timetable: Timetable) -> Reading:
+        return read_solution(timetable, data)
