@@ -37,7 +37,7 @@ class Service(NamedTuple):
     kind: Kind
     number: int
     calls: tuple[Call, ...]
-    count: int = 3
+    repeats: int = 3
     interval: int = 60
 
     @property
@@ -45,7 +45,7 @@ class Service(NamedTuple):
         """Each train's name, and the time from which its minutes count."""
         return {
             f"{self.kind.prefix}{self.number + 2 * index}": 6 * 3600 + index * self.interval * 60
-            for index in range(self.count)
+            for index in range(self.repeats)
         }
 
 
@@ -61,9 +61,9 @@ SERVICES = (
     Service(INTERCITY, 102, _calls(
         "Holmere 1 19, Glenau 2, Farrow 2, Elmsby 2 31, Dunlow 2, Corvale 2, Bexford 2, Arlen 1")),
     Service(EXPRESS, 201, _calls(
-        "Arlen 2 33, Bexford 1, Corvale 1 40, Dunlow 1, Elmsby 3"), count=2),
+        "Arlen 2 33, Bexford 1, Corvale 1 40, Dunlow 1, Elmsby 3"), repeats=2),
     Service(EXPRESS, 202, _calls(
-        "Elmsby 3 51, Dunlow 2, Corvale 2 58, Bexford 2, Arlen 2"), count=2),
+        "Elmsby 3 51, Dunlow 2, Corvale 2 58, Bexford 2, Arlen 2"), repeats=2),
     Service(STOPPING, 301, _calls(
         "Arlen 3 41, Bexford 1 45, Corvale 1 50, Dunlow 1 55, Elmsby 1 61, Farrow 1 67, Glenau 1 73, Holmere 2")),
     Service(STOPPING, 302, _calls(
@@ -73,9 +73,9 @@ SERVICES = (
     Service(STOPPING, 402, _calls(
         "Elmsby 3 35, Dunlow 2 40, Corvale 2 45, Bexford 2 50, Arlen 3")),
     Service(SHUTTLE, 501, _calls(
-        "Elmsby 4 3, Kelby 1 8, Lornay 1"), count=6, interval=30),
+        "Elmsby 4 3, Kelby 1 8, Lornay 1"), repeats=6, interval=30),
     Service(SHUTTLE, 502, _calls(
-        "Lornay 1 16, Kelby 1 22, Elmsby 4"), count=6, interval=30),
+        "Lornay 1 16, Kelby 1 22, Elmsby 4"), repeats=6, interval=30),
     Service(FREIGHT, 901, _calls(
         "Arlen 4 11, Bexford 1, Corvale 3 24, Dunlow 1, Elmsby 1 35, Farrow 1, Glenau 1, Holmere 3")),
     Service(FREIGHT, 902, _calls(

@@ -51,7 +51,10 @@ def _marker(service: Service, call: Call) -> str:
 
 
 def _route(service: Service) -> Route:
-    """A train may take any platform and either track of a double line, and pays a penalty off its booked one."""
+    """A train may take any platform and either track of a double line, and pays a penalty off its booked one.
+
+    Sections are numbered in the route's own order, as SBB's writer does it, so they keep their ids in the file.
+    """
     name = f"{service.kind.prefix}{service.number // 100}-{'out' if service.number % 2 else 'in'}"
     edges: list[tuple[Hashable, Hashable, Section]] = []
 
@@ -67,14 +70,13 @@ def _route(service: Service) -> Route:
             add((here, "in"), (here, "out"), section)
         if onward is None:
             break
-        for rank, blocks in enumerate(stretch(here, onward.station).tracks(here)):
-            nodes = [(here, "out"), *(block.use for block in blocks[1:]), (onward.station, "in")]
-            for index, block in enumerate(blocks):
-                running = round(block.metres * 3.6 / service.kind.speed)
-                penalty = _OTHER_TRACK if rank and not index else 0
-                path = blocks[0].use.resource
-                section = Section("", running, (block.use,), (), penalty, path, block.start, block.end)
-                add(nodes[index], nodes[index + 1], section)
+        tracks = stretch(here, onward.station).tracks(here)
+        for index, (rank, blocks) in product(range(len(tracks[0])), enumerate(tracks)):
+            block, nodes = blocks[index], [(here, "out"), *(b.use for b in blocks[1:]), (onward.station, "in")]
+            running = round(block.metres * 3.6 / service.kind.speed)
+            penalty = _OTHER_TRACK if rank and not index else 0
+            section = Section("", running, (block.use,), (), penalty, blocks[0].use.resource, block.start, block.end)
+            add(nodes[index], nodes[index + 1], section)
     return Route.joining(name, edges)
 
 
