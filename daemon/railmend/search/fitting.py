@@ -1,0 +1,218 @@
+"""The cheapest run for one train between the runs of the others: A* over the gaps that they leave on each section."""
+
+from bisect import bisect_right
+from heapq import heappop, heappush
+from typing import NamedTuple
+
+from railmend.model import FOREVER, Cost, Run, run_cost
+from railmend.search.course import FREE, HORIZON, Rule
+from railmend.search.occupancy import Lane
+from railmend.search.outlook import Outlook
+
+Track = tuple[tuple[list[int], list[int], int, Lane], ...]
+"""For each resource of a section: its lane's starts and frees, the section's release time, and the lane."""
+
+_Label = tuple[int, int, int, int, "_Label | None"]
+"""A section entered: its position, the entry, the earliest and the latest exit, and the label before."""
+
+_DETOURS = 1 << 16
+"""Search multiplies costs by this and adds 1 for each section off the usual path, which so wins any tie."""
+
+
+class Fit(NamedTuple):
+    run: Run
+    cost: Cost
+
+
+class Way(NamedTuple):
+    """A path with the earliest times on it, and the latest exit from each step that other trains allow."""
+
+    run: Run
+    limits: list[int]
+
+
+def fit_alone(outlook: Outlook) -> Fit | None:
+    """The train's best run on an empty railway. Its cost is a lower bound for the train."""
+    if outlook.stranded:
+        return None
+    if outlook.finished:
+        return Fit(outlook.past, run_cost(outlook.train, outlook.past)) if outlook.admits(outlook.past) else None
+    rules, past = outlook.hopeful_rules, outlook.past
+    for index, entry, leave in zip(past.sections, past.times, (*past.times[1:], 0), strict=False):
+        if entry > rules[index].entry_ceiling or leave > rules[index].exit_ceiling:
+            return None
+    way = find_way(outlook, rules, [()] * len(rules), past, outlook.done)
+    if way is None:
+        return None
+    run = calmed(outlook, rules, way, outlook.done)
+    return Fit(run, run_cost(outlook.train, run))
+
+
+def find_way(
+    outlook: Outlook,
+    rules: list[Rule],
+    tracks: list[Track],
+    base: Run,
+    kept: int,
+    allowance: Cost | None = None,
+    swaps: bool = True,
+) -> Way | None:
+    """The cheapest way that begins with the first `kept` steps of `base` and costs no more than `allowance` after them.
+
+    A heap entry is an attempt to enter a section between two times. It takes the first gap that fits, and leaves an
+    attempt for the next gap behind. One function holds the whole loop because it is the hottest code in Railmend.
+    """
+    layout, usual_least, clock = outlook.course.layout, outlook.course.least, outlook.clock
+    after, penalty_ahead, estimates = layout.after, layout.penalty_ahead, outlook.estimates
+    usual = layout.allowed if outlook.previous is None else frozenset(outlook.previous.sections)
+    dearest = float("inf") if allowance is None else (allowance + 1) * _DETOURS
+    heap: list[tuple[int, int, int, int, int, int, int, _Label | None]] = []
+    seen: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    attempts = 0
+
+    def attempt(index: int, time: int, until: int, spent: int, label: _Label | None) -> None:
+        """Queue it by the least that it can cost in the end. Section -1 stands for the end of the run."""
+        nonlocal attempts
+        ahead = 0
+        if label is not None:
+            for due in rules[label[0]].exit_dues:
+                ahead += due.cost(time)
+        if index >= 0:
+            ahead += penalty_ahead[index]
+            for rate, certain, knees in estimates:
+                if knees[index] < FOREVER:
+                    late = time - knees[index]
+                    ahead += rate * (late if late > certain else certain)
+        total = spent + ahead * _DETOURS + (index >= 0 and index not in usual)
+        if total < dearest:
+            attempts += 1
+            heappush(heap, (total, -index if index >= 0 else -FOREVER, time, attempts, index, until, spent, label))
+
+    if kept:
+        attempt(base.sections[kept - 1], base.times[kept - 1], base.times[kept - 1], 0, None)
+    else:
+        for index in layout.firsts:
+            attempt(index, max(clock, rules[index].entry_floor), HORIZON, 0, None)
+    while heap:
+        _, _, time, _, index, until, spent, label = heappop(heap)
+        if index < 0:
+            assert label is not None
+            return _way(label, base, kept)
+        while True:
+            rule, least, wished = rules[index], usual_least[index], time
+            if rule is not FREE:
+                time, until = max(time, rule.entry_floor), min(until, rule.entry_ceiling)
+            leave = limit = reopens = HORIZON
+            while time <= until:
+                limit = reopens = HORIZON
+                for starts, frees, release, _ in tracks[index]:
+                    position = bisect_right(frees, time)
+                    if position < len(starts) and starts[position] - release < limit:
+                        limit, reopens = starts[position] - release, frees[position]
+                leave = time + least
+                if rule is not FREE:
+                    leave = max(time + rule.least(least, time), rule.exit_floor)
+                    for start, end in rule.closed:
+                        if time < end and start < limit:
+                            limit, reopens = start, end
+                    for start, end, _ in rule.slowed:
+                        if start <= time < end < reopens:
+                            reopens = end
+                    limit = min(limit, rule.exit_ceiling)
+                if leave < clock:
+                    leave = clock
+                if leave <= limit:
+                    break
+                time = reopens if reopens < HORIZON else FOREVER
+            if time > until:
+                break
+            if reopens <= until and reopens < HORIZON:
+                attempt(index, reopens, until, spent, label)
+            if not swaps and label is not None and time == label[3] and _is_swap(tracks[label[0]], tracks[index], time):
+                break
+            paid = 0
+            if label is not None:
+                for due in rules[label[0]].exit_dues:
+                    paid += due.cost(time)
+            if rule is not FREE:
+                paid += rule.penalty
+                for due in rule.entry_dues:
+                    paid += due.cost(time)
+            spent += paid * _DETOURS + (index not in usual)
+            rivals = seen.get((index, limit))
+            if rivals is None:
+                seen[index, limit] = [(leave, spent)]
+            elif any(other <= leave and price <= spent for other, price in rivals):
+                break
+            else:
+                rivals.append((leave, spent))
+            label = (index, time, leave, limit, label)
+            following = after[index]
+            if len(following) == 1 and time == wished and not paid:
+                index, time, until = following[0], leave, limit
+                continue
+            for index in following or (-1,):
+                attempt(index, leave, limit, spent, label)
+            break
+    return None
+
+
+def _is_swap(left: Track, entered: Track, time: int) -> bool:
+    """Whether one train frees a resource of `entered` at `time` and takes one of `left`."""
+    taking = {lane.holders[p][0] for _, _, _, lane in left for p in lane.touching(time, time) if lane.starts[p] == time}
+    return any(
+        lane.frees[p] == time and lane.holders[p][0] in taking
+        for *_, lane in entered
+        for p in lane.touching(time, time)
+    )
+
+
+def _way(last: _Label, base: Run, kept: int) -> Way:
+    labels = []
+    label: _Label | None = last
+    while label is not None:
+        labels.append(label)
+        label = label[4]
+    sections, entries, _, limits, _ = zip(*reversed(labels), strict=True)
+    before = max(kept - 1, 0)
+    run = Run((*base.sections[:before], *sections), (*base.times[:before], *entries, last[2]))
+    return Way(run, [*base.times[1 : before + 1], *limits])
+
+
+def calmed(outlook: Outlook, rules: list[Rule], way: Way, kept: int, wait_at_stops: bool = False) -> Run:
+    """The way with its times as near to the plan in force as is free of cost.
+
+    With `wait_at_stops`, a train that would wait on the open line waits at the stop before instead.
+    """
+    (path, soonest), limits = way
+    usual, sections, stops = outlook.usual_times, outlook.course.layout.sections, outlook.train.applying
+    if not usual and not wait_at_stops:
+        return way.run
+    least = [outlook.course.least[index] for index in path]
+    times = list(soonest)
+    latest = target = HORIZON
+    for step in range(len(path) - 1, max(kept - 1, 0) - 1, -1):
+        index = path[step]
+        rule, entry_limit = rules[index], HORIZON
+        if limits[step] < latest:
+            latest = limits[step]
+        if rule is not FREE:
+            entry_limit, exit_limit = rule.slack(soonest[step], soonest[step + 1])
+            latest = min(latest, exit_limit)
+            least[step] = rule.least(least[step], soonest[step])
+        wish = usual.get(sections[index].head, 0)
+        if wait_at_stops and wish < target < HORIZON:
+            wish = target
+        if wish > soonest[step + 1]:
+            times[step + 1] = wish if wish < latest else latest
+        target = HORIZON if index in stops else times[step + 1] - least[step]
+        latest -= least[step]
+        if entry_limit < latest:
+            latest = entry_limit
+    if not kept:
+        times[0] = max(soonest[0], min(latest, usual.get(sections[path[0]].tail, 0)))
+    for step in range(max(kept - 1, 0), len(path)):
+        if times[step + 1] < times[step] + least[step]:
+            times[step + 1] = times[step] + least[step]
+    run = Run(path, tuple(times))
+    return outlook.previous if outlook.previous is not None and run == outlook.previous else run

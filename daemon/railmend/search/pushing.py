@@ -1,0 +1,76 @@
+"""Letting trains wait: times move later by as little as they must, and every route and order stays."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from heapq import heappop, heappush
+
+from railmend.model import Run, Timetable
+from railmend.search.course import FREE, Rule, course_of
+from railmend.search.occupancy import Moment, Occupancy
+from railmend.search.ties import Tie
+
+
+def push(
+    timetable: Timetable,
+    occupancy: Occupancy,
+    ties: Iterable[Tie],
+    floors: Iterable[tuple[Moment, int]],
+    rules_of: Callable[[str], list[Rule]] | None = None,
+) -> dict[str, Run]:
+    """The runs that move when each moment of `floors` is at its time or later.
+
+    Ties that the occupancy's plan breaks are left broken. Closures and slow orders count only through `rules_of`.
+    Moments are taken in their old order of time, so most are handled once, and only those that move.
+    """
+    runs = occupancy.runs
+    tied: defaultdict[Moment, list[tuple[Moment, int]]] = defaultdict(list)
+    waiting_ties: defaultdict[str, list[Tie]] = defaultdict(list)
+    for tie in ties:
+        waiting_ties[tie.earlier.train].append(tie)
+    moved: dict[str, tuple[list[int], list[int], list[Rule] | None]] = {}
+    heap: list[tuple[int, int, str]] = []
+    queued: set[Moment] = set()
+
+    def hold(name: str, moment: int, time: int) -> None:
+        if name not in moved:
+            if time < runs[name].times[moment]:
+                return
+            least = course_of(timetable.trains[name]).least
+            moved[name] = list(runs[name].times), least, rules_of(name) if rules_of else None
+            for tie in waiting_ties[name]:
+                if tie.later.train in runs and not tie.broken(runs):
+                    later = [((tie.later.train, m), tie.gap) for m in tie.later.moments(runs[tie.later.train])]
+                    for earlier in tie.earlier.moments(runs[name]):
+                        tied[name, earlier] += later
+        times = moved[name][0]
+        if times[moment] < time or (name, moment) in unchecked:
+            unchecked.discard((name, moment))
+            times[moment] = max(time, times[moment])
+            if (name, moment) not in queued:
+                queued.add((name, moment))
+                heappush(heap, (runs[name].times[moment], moment, name))
+
+    floors = list(floors)
+    unchecked = {moment for moment, _ in floors}
+    for (name, moment), time in floors:
+        hold(name, moment, time)
+    while heap:
+        _, moment, name = heappop(heap)
+        queued.discard((name, moment))
+        times, least, rules = moved[name]
+        path, time = runs[name].sections, times[moment]
+        if moment < len(path):
+            rule = rules[path[moment]] if rules else FREE
+            hold(name, moment + 1, time + rule.least(least[path[moment]], time))
+            for start, until in rule.closed:
+                if times[moment + 1] > start:
+                    hold(name, moment, until)
+        if moment and rules:
+            for start, until in rules[path[moment - 1]].closed:
+                if time > start:
+                    hold(name, moment - 1, until)
+        for (other, at), gap in (*occupancy.followers(name, moment), *tied.get((name, moment), ())):
+            if other in moved or runs[other].times[at] < time + gap:
+                hold(other, at, time + gap)
+    pushed = {name: Run(runs[name].sections, tuple(times)) for name, (times, _, _) in moved.items()}
+    return {name: run for name, run in pushed.items() if run != runs[name]}

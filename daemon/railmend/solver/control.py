@@ -1,0 +1,147 @@
+"""The one clingo Control with its clingo-dl theory: parts go in, switches are set, and models come out."""
+
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Generic, TypeVar
+
+import clingo
+from clingo import ast
+from clingodl import ClingoDLTheory
+from clingodl._clingodl import ffi, lib  # type: ignore[import-untyped]
+
+from railmend.search.course import HORIZON
+from railmend.solver.options import Options
+
+_ENCODINGS = ("facts", "timetable", "routing", "timing", "conflicts", "cost", "disruptions", "windows")
+_ARGUMENTS = ["--configuration=trendy", "--opt-heuristic=sign,model", "--restart-on-model", "--sat-prepro=no"]
+_THEORY = {"propagate": "no"}
+_STRATEGIES = {"bb": "bb,lin", "usc": "usc,oll,stratify"}
+
+Reading = TypeVar("Reading")
+
+
+@dataclass
+class Progress(Generic[Reading]):
+    """One solve so far. `best` is what was read from the last model, and `core` is set when there is proven to be none."""
+
+    best: Reading | None = None
+    cost: int = 0
+    exhausted: bool = False
+    core: frozenset[int] = frozenset()
+
+
+class Values:
+    """A model's atoms and times. They are right only while the solver stands at that model."""
+
+    def __init__(self, model: clingo.Model, theory: ClingoDLTheory, indices: dict[tuple[int, int], int]) -> None:
+        self.is_true = model.is_true
+        self._theory, self._thread, self._indices = theory, model.thread_id, indices
+        self._value = ffi.new("clingodl_value_t*")
+
+    def times(self, train: int, nodes: Iterable[int]) -> list[int]:
+        """This calls the library directly, which is several times as fast as `Theory.get_value`."""
+        indices, theory, value, found = self._indices, self._theory._theory, self._value, []
+        for node in nodes:
+            index = indices.get((train, node))
+            if index is None:
+                index = self._theory.lookup_symbol(clingo.Function("t", [clingo.Number(train), clingo.Number(node)]))
+                assert index is not None
+                indices[train, node] = index
+            lib.clingodl_assignment_get_value(theory, self._thread, index, value)
+            found.append(value.int_number)
+        return found
+
+
+class Control:
+    def __init__(self, options: Options, swaps: bool) -> None:
+        arguments = [*_ARGUMENTS, "--warn=none", "--models=0", f"--const=horizon={HORIZON}"]
+        arguments += [f"--opt-strategy={_STRATEGIES[options.strategy]}", f"--parallel-mode={options.threads}"]
+        self._control = clingo.Control(arguments + ["--heuristic=Domain"] * bool(options.heuristics))
+        self._control.enable_cleanup = False
+        self._theory = ClingoDLTheory()
+        for key, value in _THEORY.items():
+            self._theory.configure(key, value)
+        self._theory.register(self._control)
+        names = [
+            *_ENCODINGS,
+            *([] if swaps else ["handovers"]),
+            *(f"heuristics/{h}" for h in sorted(options.heuristics)),
+        ]
+        with ast.ProgramBuilder(self._control) as builder:
+            for name in names:
+                text = files("railmend").joinpath(f"encodings/{name}.lp").read_text(encoding="utf-8")
+                ast.parse_string(text, lambda statement: self._theory.rewrite_ast(statement, builder.add))
+        self._threads = options.threads
+        self._facts: list[str] = []
+        self._pending: list[tuple[str, tuple[int, ...]]] = [("base", ())]
+        self._on: set[int] = set()
+        self._indices: dict[tuple[int, int], int] = {}
+        self._literals: dict[tuple[str, tuple[int, ...]], int] = {}
+        self.parts: set[tuple[str, tuple[int, ...]]] = set()
+        self.solves = self.regrounds = self.edges = 0
+
+    def add(self, facts: Iterable[str], part: str | None = None, number: int = 0) -> None:
+        """Queue facts, and a part of the encodings that uses them, for the next `ground`."""
+        self._facts.extend(facts)
+        if part is not None:
+            self._pending.append((part, (number,)))
+
+    def ground(self) -> None:
+        if not self._pending:
+            return
+        parts, self._pending = self._pending, []
+        parts.append((f"facts_{len(self.parts)}", ()))
+        self._control.add(parts[-1][0], [], "".join(self._facts))
+        self._facts.clear()
+        self.regrounds += len(self.parts.intersection(parts))
+        self.parts.update(parts)
+        self._control.ground([(name, [clingo.Number(n) for n in numbers]) for name, numbers in parts])
+        self._theory.prepare(self._control)
+        if self._threads > 1:
+            # Cancelling a parallel solve that brings new edges can break the Control for good, so let one finish.
+            self._prepare(set(), "ignore")
+            self._control.solve()
+
+    def literal(self, name: str, *numbers: int) -> int:
+        """The program literal of a ground atom."""
+        if (name, numbers) not in self._literals:
+            atom = self._control.symbolic_atoms[clingo.Function(name, [clingo.Number(n) for n in numbers])]
+            assert atom is not None
+            self._literals[name, numbers] = atom.literal
+        return self._literals[name, numbers]
+
+    def solve(
+        self, switches: list[int], read: Callable[[Values], Reading], ceiling: int | None, optimise: bool = True
+    ) -> Generator[Progress[Reading], float, None]:
+        """Search in clingo's own thread, with these externals assumed and all others false.
+
+        Each `send(seconds)` waits that long at most for a model or the end. Closing the generator cancels the search.
+        `ceiling` is the most that a model may cost.
+        """
+        self._prepare(set(switches), "ignore" if not optimise else "opt" if ceiling is None else f"opt,{ceiling}")
+        progress = Progress[Reading]()
+        with self._control.solve(switches, yield_=True, async_=True) as handle:
+            while not progress.exhausted:
+                patience = yield progress
+                while not progress.exhausted and handle.wait(patience):
+                    model = handle.model()
+                    if model is None:
+                        progress.exhausted = True
+                        progress.core = frozenset(handle.core() if handle.get().unsatisfiable else ())
+                    else:
+                        progress.best = read(Values(model, self._theory, self._indices))
+                        progress.cost = sum(model.cost)
+                        handle.resume()
+                        patience = min(patience, 0.0003)
+        yield progress
+
+    def _prepare(self, switches: set[int], mode: str) -> None:
+        for literal in self._on - switches:
+            self._control.assign_external(literal, False)
+        for literal in switches - self._on:
+            self._control.assign_external(literal, None)
+        self._on = switches
+        self._control.configuration.solve.opt_mode = mode  # type: ignore[union-attr]
+        self._control.configuration.solve.models = 1 if mode == "ignore" else 0  # type: ignore[union-attr]
+        self.solves += 1

@@ -1,0 +1,201 @@
+"""What the Control has been told so far. Every method adds only what is new, so nothing is ground twice."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import count
+from math import gcd
+
+from railmend.model import COST_UNIT, Cost, Run, Timetable, Train
+from railmend.search.course import Course, Layout, course_of
+from railmend.search.outlook import Outlook
+from railmend.solver.areas import Areas
+from railmend.solver.control import Control, Values
+from railmend.solver.demands import Demand
+from railmend.solver.facts import layout_facts, point_variables, train_facts
+from railmend.solver.ladders import Ladder
+from railmend.solver.options import Options
+from railmend.solver.stretches import Stretch, stretches_of
+
+
+@dataclass(eq=False)
+class Entry:
+    """A train in the program."""
+
+    number: int
+    course: Course
+    areas: Areas
+    ladders: list[Ladder]
+    detailed: bool = False
+
+
+@dataclass
+class Pair:
+    """Two trains, and the stretches on which they are not yet kept apart, by number."""
+
+    number: int
+    open: dict[int, Stretch] = field(default_factory=dict)
+
+
+class Program:
+    def __init__(self, timetable: Timetable, options: Options) -> None:
+        self.control = Control(options, timetable.swaps)
+        self.grain = _grain(timetable)
+        """The cost of one unit of the solver's weights."""
+        self.edges = 0
+        self._swaps, self._heuristics = timetable.swaps, options.heuristics
+        self._numbers = count(1)
+        self._layouts: dict[Layout, tuple[int, Areas]] = {}
+        self._entries: dict[Train, Entry] = {}
+        self._stretches: dict[tuple[Layout, Layout], dict[int, Stretch]] = {}
+        self._stated: set[int] = set()
+        self._pairs: dict[tuple[Entry, Entry], Pair] = {}
+        self._demands: dict[Demand, int] = {}
+        for train in timetable.trains.values():
+            self.entry(train)
+        self.control.ground()
+
+    def entry(self, train: Train) -> Entry:
+        """The train's entry, with its outline."""
+        if train not in self._entries:
+            course = course_of(train)
+            if course.layout not in self._layouts:
+                self._layouts[course.layout] = next(self._numbers), Areas(course.layout, self._swaps)
+                self.control.add(layout_facts(*self._layouts[course.layout], self.grain))
+            (layout, areas), number = self._layouts[course.layout], next(self._numbers)
+            variables = point_variables(course, areas)
+            ladders = [Ladder(v, dues, self.grain) for v, (_, _, dues) in zip(variables, course.points, strict=True)]
+            self._entries[train] = Entry(number, course, areas, ladders)
+            self.control.add(
+                [f"layout({number},{layout}).", *train_facts(number, course, areas, variables)], "train", number
+            )
+            self.edges += 2 * len(ladders)
+        return self._entries[train]
+
+    def detail(self, train: Train, usual: Run | None) -> Entry:
+        """Add the train's sections, with the path of `usual` as the one to try first."""
+        entry = self.entry(train)
+        if not entry.detailed:
+            entry.detailed, layout = True, entry.course.layout
+            taken = set(usual.sections if usual else ())
+            forks = [ways for ways in (layout.firsts, *layout.leaving) if len(ways) > 1]
+            firsts = {
+                min(ways, key=lambda s: (s not in taken, layout.penalty_ahead[s]))
+                for ways in forks
+                if ways is layout.firsts or layout.entering[layout.sections[ways[0]].tail]
+            }
+            self.control.add((f"usual({entry.number},{index})." for index in firsts), "sections", entry.number)
+            self.edges += len(layout.viable) + entry.areas.variables - len(layout.leaving)
+        return entry
+
+    def separate(self, one: Outlook, other: Outlook, runs: tuple[Run | None, Run | None]) -> bool:
+        """Keep two trains apart on every stretch that is still ahead of them. False if they already are.
+
+        The order that `runs` have is the one to try first.
+        """
+        entries = self.entry(one.train), self.entry(other.train)
+        if entries[0].number > entries[1].number:
+            return self.separate(other, one, (runs[1], runs[0]))
+        if entries not in self._pairs:
+            self._pairs[entries] = Pair(next(self._numbers), dict(self._shared(*entries)))
+            self.control.add((), "pair", self._pairs[entries].number)
+        pair, fronts = self._pairs[entries], (_front(one), _front(other))
+        ahead = [n for n, s in pair.open.items() if s.last_nodes[0] >= fronts[0] and s.last_nodes[1] >= fronts[1]]
+        if not ahead:
+            return False
+        batch, facts = next(self._numbers), []
+        arrivals = _arrivals(one, runs[0]), _arrivals(other, runs[1])
+        for number in ahead:
+            stretch, meeting = pair.open.pop(number), next(self._numbers)
+            side = 1 if arrivals[0][stretch.first_nodes[0]] <= arrivals[1][stretch.first_nodes[1]] else 2
+            facts.append(
+                f"meeting({batch},{meeting},{pair.number},{entries[0].number},{entries[1].number},{number},{side})."
+            )
+            if "sequence" in self._heuristics:
+                lead = _soonest(other, stretch.first_nodes[1]) - _soonest(one, stretch.first_nodes[0])
+                facts.append(f"lead({meeting},{max(-30000, min(30000, lead if side == 1 else -lead))}).")
+            if number not in self._stated:
+                self._stated.add(number)
+                for first, headways in enumerate(stretch.headways, 1):
+                    facts += [f"headway({number},{first},{u},{v},{gap})." for u, v, gap in headways]
+            self.edges += len(stretch.headways[0]) + len(stretch.headways[1])
+        self.control.add(facts, "meetings", batch)
+        return True
+
+    def demand(self, demands: Iterable[Demand]) -> list[int]:
+        """The numbers of these demands. Their trains must have been given in detail."""
+        batch, facts, numbers = next(self._numbers), [], []
+        for demand in demands:
+            if demand not in self._demands:
+                number = self._demands[demand] = next(self._numbers)
+                facts.append(f"demand({batch},{number}).{demand.facts.replace('#', str(number))}")
+                self.edges += demand.facts.count("#")
+            numbers.append(self._demands[demand])
+        if facts:
+            self.control.add(facts, "demands", batch)
+        return numbers
+
+    def raise_ladders(self, entries: Iterable[Entry]) -> None:
+        """Add the thresholds that these trains' ladders have been asked for."""
+        batch, facts = next(self._numbers), []
+        for entry in entries:
+            for position, ladder in enumerate(entry.ladders):
+                for number, text in ladder.build(batch, entry.number, self._numbers):
+                    facts.append(text)
+                    if "delay" in self._heuristics:
+                        facts.append(f"remaining({number},{len(entry.ladders) - position}).")
+        if facts:
+            self.edges += len(facts)
+            self.control.add(facts, "thresholds", batch)
+
+    def pair_switch(self, one: Train, other: Train) -> int:
+        first, second = sorted((self._entries[one], self._entries[other]), key=lambda entry: entry.number)
+        return self.control.literal("apart", self._pairs[first, second].number)
+
+    def read(self, values: Values, outlook: Outlook) -> Run:
+        """The train's run in a model: its real past, then the model's path at the earliest times."""
+        if outlook.finished:
+            return outlook.past
+        number, layout = self._entries[outlook.train].number, outlook.course.layout
+        path, literal = list(outlook.past.sections), self.control.literal
+        while ways := layout.after[path[-1]] if path else layout.firsts:
+            path.append(next((s for s in ways[:-1] if values.is_true(literal("takes", number, s))), ways[-1]))
+        nodes = outlook.nodes(Run(tuple(path), ()))
+        return Run(tuple(path), (*outlook.past.times, *values.times(number, nodes[outlook.done :])))
+
+    def _shared(self, one: Entry, other: Entry) -> dict[int, Stretch]:
+        key = one.course.layout, other.course.layout
+        if key not in self._stretches:
+            self._stretches[key] = {next(self._numbers): s for s in stretches_of(one.areas, other.areas, self._swaps)}
+        return self._stretches[key]
+
+
+def _grain(timetable: Timetable) -> Cost:
+    """A unit that divides every cost of the timetable, and that of an extra train whose weights have two decimals."""
+    grain = COST_UNIT // 6000
+    for route in {train.route for train in timetable.trains.values()}:
+        grain = gcd(grain, *(section.penalty for section in route.sections))
+    for train in timetable.trains.values():
+        for _, _, dues in course_of(train).points:
+            grain = gcd(grain, *(due.rate for due in dues), *(due.step for due in dues))
+    return grain
+
+
+def _front(outlook: Outlook) -> int:
+    """A node such that the train has left every area that ends before it, and the area has been released."""
+    path, times = outlook.past
+    released = sum(time + outlook.course.layout.longest_release < outlook.clock for time in times[1:])
+    return outlook.train.route.sections[path[released - 1]].head + 1 if released else 0
+
+
+def _arrivals(outlook: Outlook, run: Run | None) -> list[int]:
+    """Roughly when the run is at each node of the route, be the node on its path or not."""
+    times = dict(zip(outlook.nodes(run), run.times, strict=True)) if run else {}
+    arrivals = [run.times[0] if run else 0] * outlook.train.route.nodes
+    for index in outlook.course.layout.viable:
+        section = outlook.course.layout.sections[index]
+        arrivals[section.head] = times.get(section.head, arrivals[section.tail] + section.running)
+    return arrivals
+
+
+def _soonest(outlook: Outlook, node: int) -> int:
+    return min(outlook.soonest[index] for index in outlook.course.layout.leaving[node])

@@ -1,0 +1,112 @@
+"""A few trains with only some of the rules between them. Its optimum is a lower bound on what those trains cost."""
+
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from railmend.model import Cost, Plan, Run
+from railmend.search.scene import Scene
+from railmend.search.ties import Tie
+from railmend.solver.control import Progress, Values
+from railmend.solver.demands import Demand, demand_of, demands_on
+from railmend.solver.program import Program
+from railmend.solver.result import Reason
+
+_PAIRS_AT_ONCE = 16
+"""Grounding cannot be interrupted, so a new event waits for at most this many pairs."""
+
+
+@dataclass(eq=False)
+class Group:
+    """Trains that get in each other's way. Together they cost at least `bound`."""
+
+    trains: list[str]
+    bound: Cost
+    pairs: dict[tuple[str, str], None] = field(default_factory=dict)
+    """The pairs, each in order of name, that the solver keeps apart."""
+    draft: dict[str, Run] | None = None
+    """The best runs of the last solve, which may clash with other trains'. None if the group has grown since."""
+    inherited: bool = False
+    """The bound was proven for an earlier problem."""
+    patience: float = 0.0
+    """How long its next solve may take, in seconds."""
+
+
+class Relaxations:
+    """Puts groups of one scene to the solver."""
+
+    def __init__(self, program: Program, scene: Scene) -> None:
+        self.program, self.scene = program, scene
+        self._demands: dict[str, list[Demand]] = {}
+        self._separated: set[tuple[str, str]] = set()
+
+    def ground(self, group: Group, runs: Plan, room: Cost | None) -> Iterator[None]:
+        """Add what the group needs, in pieces. `runs` are the best known, and cost `room` more than the bound."""
+        program, scene = self.program, self.scene
+        entries = [program.detail(scene.trains[name], runs.get(name)) for name in group.trains]
+        for name, entry in zip(group.trains, entries, strict=True):
+            if name not in self._demands:
+                self._demands[name] = list(demands_on(scene, name, entry.number))
+            if alone := scene.alone(name):
+                for position, time in self._point_times(name, alone.run):
+                    if scene.outlook(name).finished or time < scene.clock:
+                        entry.ladders[position].meet(time)
+                    else:
+                        entry.ladders[position].sketch(time, room)
+        self.sharpen({name: runs[name] for name in group.trains if name in runs})
+        program.raise_ladders(entries)
+        program.demand(self._demands_of(group))
+        for count, pair in enumerate([pair for pair in group.pairs if pair not in self._separated], 1):
+            self._separated.add(pair)
+            one, other = pair
+            program.separate(scene.outlook(one), scene.outlook(other), (runs.get(one), runs.get(other)))
+            if count % _PAIRS_AT_ONCE == 0:
+                program.control.ground()
+                yield
+        program.control.ground()
+
+    def sharpen(self, runs: Plan) -> bool:
+        """Make the solver's cost exact for these runs. False if it already is."""
+        sharpened = False
+        for name, run in runs.items():
+            ladders = self.program.entry(self.scene.trains[name]).ladders
+            for position, time in self._point_times(name, run):
+                sharpened |= ladders[position].meet(time)
+        return sharpened
+
+    def switches(self, group: Group) -> tuple[list[int], dict[int, Reason]]:
+        """The externals of the group's trains, and those of all that is asked of them, each with its meaning."""
+        program, trains, literal = self.program, self.scene.trains, self.program.control.literal
+        demands = self._demands_of(group)
+        reasons = {literal("demanded", n): d.reason for d, n in zip(demands, program.demand(demands), strict=True)}
+        for one, other in group.pairs:
+            reasons[program.pair_switch(trains[one], trains[other])] = Reason("track", one, other=other)
+        return [literal("running", program.entry(trains[name]).number) for name in group.trains], reasons
+
+    def solve(self, group: Group, below: Cost | None) -> Generator[Progress[dict[str, Run]], float, None]:
+        """Search for the group's cheapest runs that cost less than `below`."""
+
+        def read(values: Values) -> dict[str, Run]:
+            return {name: self.program.read(values, self.scene.outlook(name)) for name in group.trains}
+
+        trains, reasons = self.switches(group)
+        ceiling = None if below is None else (below - 1) // self.program.grain
+        return self.program.control.solve([*trains, *reasons], read, ceiling)
+
+    def _demands_of(self, group: Group) -> list[Demand]:
+        demands = [demand for name in group.trains for demand in self._demands[name]]
+        trains = self.scene.trains
+        for tie in ties_within(self.scene, group.trains):
+            first, second = (self.program.entry(trains[end.train]).number for end in (tie.earlier, tie.later))
+            demands.append(demand_of(tie, trains, (first, second)))
+        return demands
+
+    def _point_times(self, name: str, run: Run) -> Iterator[tuple[int, int]]:
+        for position, (sections, point, _) in enumerate(self.scene.outlook(name).course.points):
+            for index in sections:
+                if index in run.sections:
+                    yield position, run.times[run.sections.index(index) + (point == "exit")]
+
+
+def ties_within(scene: Scene, names: Iterable[str]) -> list[Tie]:
+    inside = dict.fromkeys(names)
+    return [t for n in inside for t in scene.ties.get(n, ()) if t.earlier.train == n and t.later.train in inside]

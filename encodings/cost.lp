@@ -1,0 +1,21 @@
+% Route penalties and lateness. The steps never exceed the real cost, and meet it at every threshold.
+
+#program sections(id).
+
+#minimize { Weight,id,S : takes(id,S), layout(id,L), penalty(L,S,Weight) }.
+
+% Where lateness is measured on a choice of sections, a gate follows the one that the train takes.
+&diff { t(id,N) - t(id,G) } <= 0 :- takes(id,S), measured(id,G,S,N).
+
+#program thresholds(batch).
+
+% A train passes a point before the threshold's time, or it is late there.
+{ late(X) } :- threshold(batch,X,T,_,_,_), running(T).
+&diff { t(T,N) - 0 } <= Time - 1 :- threshold(batch,X,T,N,Time,_), running(T), not late(X).
+
+% Late for one threshold is late for the one before it.
+:- next(batch,X,Y), late(Y), not late(X).
+
+% A threshold weighs the rise in cost since the one before. One that splits an older step takes its share from it.
+#minimize { Weight,X : late(X), threshold(batch,X,_,_,_,Weight);
+           -Weight,X,Y : late(Y), splits(batch,X,Y), threshold(batch,X,_,_,_,Weight) }.
