@@ -5,11 +5,20 @@ import math
 from dataclasses import replace
 from typing import get_args
 
+from railmend.errors import InputError
+from railmend.model import Timetable
+from railmend.solver.approximation import Scheme, approximate
 from railmend.solver.options import Heuristic, Options, Strategy
 from railmend_protocol import MalformedError, parse_duration
 
 MAX_THREADS = 64
 """clingo's own limit."""
+
+MAX_STEPS = 1000
+"""Thresholds for one due time."""
+
+_STEP, _MAX_DELAY = 180, 900
+"""The paper's choices."""
 
 
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:
@@ -82,3 +91,41 @@ def duration(text: str) -> int:
     if seconds <= 0:
         raise argparse.ArgumentTypeError(f"{text!r} is not a duration above 0")
     return seconds
+
+
+def add_approximation_flags(parser: argparse.ArgumentParser, default: Scheme | None) -> None:
+    """Without a `default` scheme, costs are exact unless the user asks otherwise."""
+    group = parser.add_argument_group("approximation of delay costs")
+    group.add_argument(
+        "--approximation",
+        type=str.lower,
+        choices=[*get_args(Scheme), *([] if default else ["exact"])],
+        default=default or "exact",
+        help="count delay in steps: one, evenly spaced ones, or doubling ones (default: %(default)s)",
+    )
+    group.add_argument("--step", type=duration, metavar="DURATION", help=f"between linear steps (default: {_STEP} s)")
+    group.add_argument(
+        "--max-delay",
+        type=duration,
+        metavar="DURATION",
+        help=f"{'the largest delay that a train may have' if default else 'where the steps end'} "
+        f"(default: {_MAX_DELAY} s)",
+    )
+
+
+def max_delay(args: argparse.Namespace) -> int:
+    return int(args.max_delay or _MAX_DELAY)
+
+
+def approximated(args: argparse.Namespace, timetable: Timetable) -> Timetable | None:
+    """The timetable as the flags of `add_approximation_flags` approximate it, if they do."""
+    if args.step and args.approximation != "linear":
+        raise InputError("--step needs --approximation linear")
+    if args.approximation == "exact":
+        if args.max_delay:
+            raise InputError("--max-delay needs an --approximation: exact costs have no largest delay")
+        return None
+    step = args.step or _STEP
+    if args.approximation == "linear" and max_delay(args) // step > MAX_STEPS:
+        raise InputError(f"--step {step} up to --max-delay {max_delay(args)} is more than {MAX_STEPS} steps")
+    return approximate(timetable, args.approximation, step, max_delay(args))

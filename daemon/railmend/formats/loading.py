@@ -4,7 +4,8 @@ from pathlib import Path
 
 from railmend.errors import InputError
 from railmend.formats.displib.file import DisplibFile
-from railmend.formats.documents import collector_paused, decode_json
+from railmend.formats.documents import collector_paused, decode_json, looks_like_json
+from railmend.formats.facts.file import FactFile
 from railmend.formats.sbb.file import SbbFile
 from railmend.formats.text import StrPath, at, read_text
 from railmend.formats.timetable_file import TimetableFile
@@ -18,6 +19,8 @@ def load_timetable(path: StrPath) -> TimetableFile:
     with at(path), collector_paused():
         text = read_text(path)
         label = Path(path).name.partition(".")[0]
+        if text.strip() and not looks_like_json(text):
+            return FactFile.read(text, label)
         data = decode_json(text)
         keys = data.keys() if isinstance(data, dict) else set()
         if keys & _SBB_KEYS:

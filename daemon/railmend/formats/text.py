@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from railmend.errors import InputError
 
@@ -77,6 +78,20 @@ def write_file(path: StrPath, content: bytes) -> None:
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def check_writable(path: StrPath, source: StrPath) -> None:
+    """Refuse a place for what is made from the file `source` before the work is done, not after."""
+    target = Path(os.path.realpath(path))
+    if target == Path(os.path.realpath(source)):
+        raise InputError(f"{path}: writing it would overwrite the input")
+    try:
+        if target.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
+        if not Path(path).exists() or Path(path).is_file():
+            TemporaryFile(dir=target.parent).close()
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 

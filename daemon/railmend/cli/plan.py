@@ -1,0 +1,149 @@
+"""`railmend plan`: plan a timetable from scratch."""
+
+import argparse
+import gc
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic
+
+from railmend.cli import flags
+from railmend.cli.output import complain, format_cost, print_json, progress, say
+from railmend.formats import load_timetable
+from railmend.formats.text import check_writable
+from railmend.model import Problem, Situation, Timetable, as_number
+from railmend.planning import FaultyPlanError, Outcome, plan_timetable
+from railmend.solver.result import Result
+from railmend_protocol import Demand
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("timetable", metavar="TIMETABLE", help="an SBB, DISPLIB or fact file")
+    parser.add_argument("-o", "--output", metavar="PLAN", help="write the plan here, in the timetable's format")
+    parser.add_argument(
+        "--budget",
+        type=flags.budget,
+        default=60.0,
+        metavar="SECONDS",
+        help="settle for the best plan so far after this long, as Ctrl-C does at any time (default: 60)",
+    )
+    parser.add_argument("--json", action="store_true", help="print status, cost and bound as one JSON object")
+    flags.add_solver_flags(parser)
+    flags.add_approximation_flags(parser, None)
+
+
+def run(args: argparse.Namespace) -> int:
+    began = monotonic()
+    if args.output:
+        check_writable(args.output, args.timetable)
+    first_plan: list[float] = []
+    with progress("Reading the timetable") as update:
+        file = load_timetable(args.timetable)
+        approximated = flags.approximated(args, file.timetable)
+        update(f"Planning {len(file.timetable.trains)} trains")
+
+        def report(outcome: Outcome) -> None:
+            if outcome.result.plan is not None:
+                first_plan.append(monotonic() - began)
+                update(f"Searching: {_costs(outcome.result)}")
+
+        try:
+            with _catching_interrupt() as interrupted, _frozen_heap():
+                outcome = plan_timetable(
+                    file.timetable,
+                    args.budget - (monotonic() - began),
+                    flags.solver_options(args),
+                    approximated=approximated,
+                    interrupted=interrupted,
+                    report=report,
+                )
+        except FaultyPlanError as error:
+            complain(f"internal error, so no plan is written: {error}")
+            return 1
+    plan = outcome.result.plan
+    if plan is not None and args.output:
+        file.save_plan(args.output, plan)
+    outcome = outcome._replace(seconds=monotonic() - began)
+    if args.json:
+        print_json(_fields(file.timetable, outcome, min(first_plan, default=None)))
+    else:
+        for line in _lines(file.timetable, outcome, args):
+            say(line)
+    return 1 if plan is None else 0
+
+
+@contextmanager
+def _catching_interrupt() -> Iterator[Callable[[], bool]]:
+    """The first Ctrl-C only asks the search to stop. A second one ends the program as usual."""
+    caught = threading.Event()
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread():
+        yield caught.is_set
+        return
+
+    def catch(*_: object) -> None:
+        caught.set()
+        signal.signal(signal.SIGINT, usual)
+
+    signal.signal(signal.SIGINT, catch)
+    try:
+        yield caught.is_set
+    finally:
+        signal.signal(signal.SIGINT, usual)
+
+
+@contextmanager
+def _frozen_heap() -> Iterator[None]:
+    """The timetable outlives the search, so the garbage collector need not go through it again and again."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+
+
+def _fields(timetable: Timetable, outcome: Outcome, first_plan: float | None) -> dict[str, object]:
+    result, approximate, seconds = outcome
+    fields: dict[str, object] = {
+        "status": result.status,
+        "cost": None if result.plan is None else as_number(result.cost),
+        "bound": None if result.status == "impossible" else as_number(result.bound),
+        "trains": len(timetable.trains),
+        "seconds": round(seconds, 3),
+        "first_plan_seconds": None if first_plan is None else round(first_plan, 3),
+    }
+    if approximate is not None:
+        fields["approximate_status"] = approximate.status
+        fields["approximate_cost"] = None if approximate.plan is None else as_number(approximate.cost)
+    if result.status == "impossible":
+        fields["conflict"] = _demands(timetable, result)
+    return fields
+
+
+def _lines(timetable: Timetable, outcome: Outcome, args: argparse.Namespace) -> Iterator[str]:
+    result, approximate, seconds = outcome
+    if result.status == "impossible":
+        yield "Proven impossible: no plan can meet all of these."
+        yield from (f"  {demand.text}" for demand in _demands(timetable, result))
+        return
+    if result.plan is None:
+        yield f"No plan found in {seconds:.1f} s. One may still exist: try a larger --budget."
+        return
+    trains = f"{len(timetable.trains)} train{'s' * (len(timetable.trains) != 1)}"
+    yield f"Planned {trains} in {seconds:.1f} s: {result.status}, {_costs(result)}."
+    if approximate is not None:
+        proven = "optimal" if approximate.status == "optimal" else "not proven optimal"
+        yield f"Under the {args.approximation} approximation it costs {format_cost(approximate.cost)}, {proven}."
+    yield f"Wrote {args.output}." if args.output else "Give -o PLAN to keep the plan."
+
+
+def _costs(result: Result) -> str:
+    bound = "" if result.status == "optimal" else f", bound {format_cost(result.bound)}"
+    return f"cost {format_cost(result.cost)}{bound}"
+
+
+def _demands(timetable: Timetable, result: Result) -> list[Demand]:
+    from railmend.explain.conflict import describe
+
+    return describe(Problem(Situation(timetable)), result.conflict)[1]
