@@ -1,0 +1,132 @@
+"""`railmend plot`: the page's diagram as an SVG file, without a daemon."""
+
+import argparse
+import re
+import sys
+from collections.abc import Callable
+from itertools import groupby
+from pathlib import Path
+from time import monotonic
+
+from railmend.checker import Checker
+from railmend.cli import flags
+from railmend.cli.output import complain, progress, say
+from railmend.dispatch.ledger import Ledger
+from railmend.errors import InputError
+from railmend.formats import TimetableFile, load_timetable
+from railmend.formats.events import load_events
+from railmend.formats.text import at, write_file
+from railmend.model import Plan, Problem, Situation
+from railmend.search.timeline import Timeline
+from railmend.web.atlas import Atlas, Choice
+from railmend.web.picture import picture, window_for
+from railmend_protocol import MalformedError, RefusedError, parse_time
+
+_SMALLEST, _LARGEST = (800, 300), 20_000
+_FIRST_PLAN_SECONDS = 60.0
+
+_Repair = Callable[[Problem, Plan | None], Plan]
+"""From a problem and a plan to start from, if there is one, to a plan."""
+
+
+class _NoPlanError(Exception):
+    pass
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("timetable", metavar="TIMETABLE", help="an SBB, DISPLIB or fact file")
+    parser.add_argument("published", metavar="PLAN", nargs="?", help="the published plan (default: plan the timetable)")
+    parser.add_argument("second", metavar="SECOND_PLAN", nargs="?", help="a plan to draw on top of it")
+    parser.add_argument("--events", metavar="FILE", help="events to draw; with no second plan, they are repaired first")
+    parser.add_argument("-o", "--output", metavar="FILE", default="graph.svg", help="- for stdout (default: graph.svg)")
+    corridor = parser.add_argument_group("corridor (default: the busiest)").add_mutually_exclusive_group()
+    corridor.add_argument("--train", metavar="TRAIN", help="the way that this train takes")
+    corridor.add_argument("--between", metavar="STATION", nargs=2, help="the way between two stations")
+    parser.add_argument("--from", dest="start", metavar="TIME", type=_time, help="default: around what has changed")
+    parser.add_argument("--until", metavar="TIME", type=_time, help="default: likewise")
+    parser.add_argument("--size", metavar="WxH", type=_size, default=(1400, 800), help="pixels (default: 1400x800)")
+    parser.add_argument("--budget", metavar="SECONDS", type=flags.budget, default=2.0, help="per solve (default: 2)")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.output != "-" and Path(args.output).suffix.lower() != ".svg":
+        raise InputError(f"{args.output}: the diagram is written as SVG, so name a file that ends in .svg")
+    source = load_timetable(args.timetable)
+    try:
+        published, situation, plan = _plans(source, args)
+    except _NoPlanError as error:
+        complain(error)
+        return 1
+    choice = Choice(args.train, args.between and tuple(args.between))
+    diagram = Atlas(source.timetable, published).diagram(choice, situation.timetable, plan)
+    backdrop, overlay = diagram.backdrop, diagram.overlay(situation, plan)
+    window = window_for(backdrop, overlay, args.start, args.until)
+    title = ": ".join(filter(None, [source.timetable.label, backdrop.title]))
+    content = picture(title, backdrop, overlay, window, args.size).encode()
+    if args.output == "-":
+        sys.stdout.buffer.write(content)
+    else:
+        write_file(args.output, content)
+        say(f"Wrote {args.output}: {backdrop.title}")
+    return 0
+
+
+def _plans(source: TimetableFile, args: argparse.Namespace) -> tuple[Plan, Situation, Plan]:
+    """The published plan, the situation after the events, and the plan to draw on top."""
+    events = load_events(args.events) if args.events else []
+    published = source.load_plan(args.published) if args.published else None
+    # Beside a second plan, the events only have to be understood, and letting trains wait is enough for that.
+    solves = published is None or (events and not args.second)
+    repair: _Repair = _solver(source, args.budget) if solves else lambda problem, start: start or problem.history
+    if published is None:
+        published = repair(Problem(Situation(source.timetable)), None)
+    ledger, plan, timeline = Ledger(source, published), published, Timeline(source.timetable)
+    with at(args.events), progress("Playing the events"):
+        for _, batch in groupby(events, key=lambda event: event.at):
+            try:
+                ledger = ledger.after(list(batch), plan, timeline=timeline)
+            except RefusedError as refusal:
+                raise InputError(refusal.message) from None
+            problem = timeline.problem(ledger.situation, plan)
+            plan = repair(problem, timeline.first_plan(problem))
+    if args.second:
+        plan = source.load_plan(args.second, ledger.timetable)
+    return published, ledger.situation, plan
+
+
+def _solver(source: TimetableFile, budget: float) -> _Repair:
+    from railmend.solver.engine import Engine
+
+    with progress("Starting the solver"):
+        engine, checker = Engine(source.timetable), Checker(source.timetable)
+
+    def repair(problem: Problem, start: Plan | None) -> Plan:
+        began, plan = monotonic(), start
+
+        def stop() -> bool:
+            return monotonic() - began > (max(budget, _FIRST_PLAN_SECONDS) if plan is None else budget)
+
+        for result in engine.solve(problem, stop, start=start):
+            plan = plan if result.plan is None else result.plan
+        if plan is None or not checker.check(problem, plan).valid:
+            raise _NoPlanError("no valid plan exists" if result.status == "impossible" else "no valid plan was found")
+        return plan
+
+    return repair
+
+
+def _time(text: str) -> int:
+    try:
+        return parse_time(text)
+    except MalformedError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d{1,9})x(\d{1,9})", text, re.ASCII | re.IGNORECASE)
+    width, height = (int(match[1]), int(match[2])) if match else (0, 0)
+    if not (_SMALLEST[0] <= width <= _LARGEST and _SMALLEST[1] <= height <= _LARGEST):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a size from {_SMALLEST[0]}x{_SMALLEST[1]} to {_LARGEST}x{_LARGEST}"
+        )
+    return width, height

@@ -1,0 +1,97 @@
+"""One way through the network, straightened out: the diagram's distance axis."""
+
+from bisect import bisect_left, bisect_right, insort
+from collections.abc import Iterable
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from railmend.model import Route
+from railmend.web.network import Network, Way
+from railmend.web.shapes import LENGTH, Station
+
+_DETOUR = 3
+_DETOUR_MARGIN = 120
+"""Track beside the corridor counts as part of it if it takes at most `_DETOUR` times as long, plus these seconds."""
+
+
+class _Anchor(NamedTuple):
+    """The nearest node on the corridor, `seconds` away and with `stations` off the corridor on the way there."""
+
+    seconds: int
+    position: float
+    stations: int
+
+
+class Corridor:
+    """Positions run from 0 to `LENGTH`.
+
+    Timetables state no distances, so places are spaced by the least running time between them. The fastest train is
+    then a straight line.
+    """
+
+    def __init__(self, network: Network, way: Way) -> None:
+        self._network = network
+        gaps = [network.running(*pair) or 0 for pair in pairwise(way)]
+        if not any(gaps):
+            gaps = [1] * len(gaps)
+        self.seconds = sum(gaps)
+        """How long the fastest train would take from end to end."""
+        offsets = accumulate(gaps, initial=0)
+        self._at = {place: LENGTH * offset / (self.seconds or 1) for place, offset in zip(way, offsets, strict=False)}
+        self._calls = sorted(position for place, position in self._at.items() if place in network.calls)
+        self._positions: WeakKeyDictionary[Route, list[float | None]] = WeakKeyDictionary()
+        self.stations = self._rank(way)
+
+    def positions(self, route: Route) -> list[float | None]:
+        """Where each node of the route lies on the corridor, if it does.
+
+        The two directions of a line have their own signals, and a loop has its own points. So a node between two of
+        the corridor's places is fitted in by running time, unless it belongs to another line that joins the two.
+        """
+        if route not in self._positions:
+            places = self._network.places.of(route)
+            found = [self._at.get(place) for place in places]
+            if any(position is not None for position in found):
+                behind = self._anchors(places, ((s.tail, s.head, s.running) for s in route.sections))
+                ahead = self._anchors(places, ((s.head, s.tail, s.running) for s in reversed(route.sections)))
+                for node, (one, other) in enumerate(zip(behind, ahead, strict=True)):
+                    if found[node] is None and one and other and self._alongside(one, other, places[node]):
+                        share = one.seconds / (one.seconds + other.seconds or 1)
+                        found[node] = one.position + share * (other.position - one.position)
+            self._positions[route] = found
+        return self._positions[route]
+
+    def _anchors(self, places: list[str], edges: Iterable[tuple[int, int, int]]) -> list[_Anchor | None]:
+        anchors = [_Anchor(0, self._at[place], 0) if place in self._at else None for place in places]
+        for near, far, running in edges:
+            if (anchor := anchors[near]) and places[far] not in self._at:
+                station = places[far] != places[near] and places[far] in self._network.calls
+                onward = _Anchor(anchor.seconds + running, anchor.position, anchor.stations + station)
+                anchors[far] = min(onward, anchors[far] or onward)
+        return anchors
+
+    def _alongside(self, one: _Anchor, other: _Anchor, place: str) -> bool:
+        low, high = sorted((one.position, other.position))
+        bypassed = bisect_left(self._calls, high) - bisect_right(self._calls, low)
+        foreign = one.stations + other.stations - (place in self._network.calls)
+        direct = (high - low) / LENGTH * self.seconds
+        return bypassed <= 0 and foreign <= 1 and one.seconds + other.seconds <= _DETOUR * direct + _DETOUR_MARGIN
+
+    def _rank(self, way: Way) -> list[Station]:
+        """The stations from top to bottom. The ends rank first, then the busiest, then those with the most tracks."""
+        calls, tracks, ends = self._network.calls, self._network.tracks, way[:1] + way[-1:]
+        names = [place for place in way if place in calls or place in ends]
+        if len(names) <= 2:
+            names = list(way)
+        placed: list[int] = []
+        stations = []
+        for name in sorted(names, key=lambda name: (name not in ends, -calls[name], -tracks[name])):
+            position = round(self._at[name])
+            index = bisect_left(placed, position)
+            room = min((abs(position - other) for other in placed[max(0, index - 1) : index + 1]), default=LENGTH)
+            if room:
+                insort(placed, position)
+                major = name in ends or calls[name] * 2 > max(calls[other] for other in names)
+                stations.append(Station(name, position, room, major))
+        return sorted(stations, key=lambda station: station.position)

@@ -1,0 +1,22 @@
+"""The page's static files, some of which `picture` shares."""
+
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+
+
+@cache
+def static_files() -> dict[str, str]:
+    """The text of each file, by its path under `static/`."""
+    texts = dict(_read(files("railmend.web") / "static", ""))
+    texts["index.html"] = texts["index.html"].replace("<!-- hatching -->", texts["graph/hatching.xml"])
+    return texts
+
+
+def _read(folder: Traversable, prefix: str) -> Iterator[tuple[str, str]]:
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            yield from _read(entry, f"{prefix}{entry.name}/")
+        elif not entry.name.startswith("."):
+            yield prefix + entry.name, entry.read_text("utf-8")

@@ -1,0 +1,129 @@
+"""The railway as the timetable shows it: places, the running times between them, and which of them are stations."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from heapq import heappop, heappush
+from itertools import groupby, pairwise
+
+from railmend.errors import InputError, UnknownNameError
+from railmend.model import Plan, Route, Run, Timetable, Train
+from railmend.web.places import Places
+
+Way = tuple[str, ...]
+"""Places in order, none of them twice."""
+
+_TERMINUS = 3
+"""A train that starts or ends at a station makes it as important as this many that stop there."""
+
+
+class Network:
+    """`calls` counts the trains that stop, start or end at each station. It is empty where places have no names."""
+
+    def __init__(self, timetable: Timetable, published: Plan) -> None:
+        self.routes = list(dict.fromkeys(train.route for train in timetable.trains.values()))
+        self.places = Places(self.routes)
+        self.calls: Counter[str] = Counter()
+        self.tracks: Counter[str] = Counter()
+        self._running: defaultdict[str, dict[str, int]] = defaultdict(dict)
+        self._ways: Counter[Way] = Counter()
+        for route in self.routes:
+            self._survey(route)
+        ways: dict[tuple[Route, tuple[int, ...]], Way] = {}
+        for name, run in published.items():
+            train = timetable.trains[name]
+            if (key := (train.route, run.sections)) not in ways:
+                ways[key] = self.way_of(train, run)
+            self._ways[ways[key]] += 1
+            if self.places.named:
+                self._count_calls(train, run, ways[key])
+
+    @property
+    def stations(self) -> list[str]:
+        """What a corridor may start or end at. Any other place will do too, but is not offered."""
+        return sorted(self.calls if len(self.calls) > 2 else self._running)
+
+    def running(self, one: str, other: str) -> int | None:
+        """The least running time of any train between two neighbouring places."""
+        return self._running.get(one, {}).get(other)
+
+    def way_of(self, train: Train, run: Run) -> Way:
+        """The places of a run. If the train turns back, its longest leg."""
+        places, sections = self.places.of(train.route), train.route.sections
+        nodes = [sections[run.sections[0]].tail, *(sections[index].head for index in run.sections)]
+        return _longest_leg(place for place, _ in groupby(filter(None, (places[node] for node in nodes))))
+
+    def main_way(self) -> Way:
+        """The way that shows the most traffic, counted in trains times running time."""
+        traffic: Counter[frozenset[str]] = Counter()
+        for way, trains in self._ways.items():
+            for pair in pairwise(way):
+                traffic[frozenset(pair)] += trains * (1 + (self.running(*pair) or 0))
+        return max(self._ways, key=lambda way: sum(traffic[frozenset(pair)] for pair in pairwise(way)), default=())
+
+    def way_between(self, origin: str, destination: str) -> Way:
+        """The way that most trains take from one to the other, or else the quickest over the network."""
+        for station in (origin, destination):
+            if station not in self._running:
+                raise UnknownNameError.among("station", station, self.stations)
+        if origin == destination:
+            raise InputError(f"a corridor needs two different stations, not {origin!r} twice")
+        direct: Counter[Way] = Counter()
+        for way, trains in self._ways.items():
+            if origin in way and destination in way:
+                onward = way if way.index(origin) < way.index(destination) else way[::-1]
+                direct[onward[onward.index(origin) : onward.index(destination) + 1]] += trains
+        return direct.most_common(1)[0][0] if direct else self._quickest(origin, destination)
+
+    def _quickest(self, origin: str, destination: str) -> Way:
+        came_from: dict[str, str] = {}
+        queue = [(0, origin, "")]
+        while queue:
+            seconds, place, before = heappop(queue)
+            if place in came_from:
+                continue
+            came_from[place] = before
+            if place == destination:
+                return _traced_back(came_from, destination)
+            for neighbour, running in self._running[place].items():
+                heappush(queue, (seconds + running, neighbour, place))
+        raise InputError(f"no track joins {origin!r} and {destination!r}")
+
+    def _survey(self, route: Route) -> None:
+        """Note the running times between neighbouring places, over any nodes without a place between them."""
+        places = self.places.of(route)
+        behind: list[dict[str, int]] = [{place: 0} if place else {} for place in places]
+        for section in route.sections:
+            ahead = places[section.head]
+            for place, seconds in behind[section.tail].items():
+                seconds += section.running
+                if not ahead:
+                    behind[section.head][place] = min(seconds, behind[section.head].get(place, seconds))
+                elif ahead != place:
+                    least = min(seconds, self._running[place].get(ahead, seconds))
+                    self._running[place][ahead] = self._running[ahead][place] = least
+        for node, count in Counter(section.tail for section in route.sections).items():
+            self.tracks[places[node]] = max(self.tracks[places[node]], count)
+
+    def _count_calls(self, train: Train, run: Run, way: Way) -> None:
+        places, sections = self.places.of(train.route), train.route.sections
+        for index in train.applying:
+            if train.stop(index) and index in run.sections and (place := places[sections[index].tail]):
+                self.calls[place] += 1
+        for place in way[:1] + way[-1:]:
+            self.calls[place] += _TERMINUS
+
+
+def _longest_leg(places: Iterable[str]) -> Way:
+    legs: list[dict[str, None]] = [{}]
+    for place in places:
+        if place in legs[-1]:
+            legs.append({next(reversed(legs[-1])): None})
+        legs[-1][place] = None
+    return tuple(max(legs, key=len))
+
+
+def _traced_back(came_from: Mapping[str, str], destination: str) -> Way:
+    way = [destination]
+    while came_from[way[-1]]:
+        way.append(came_from[way[-1]])
+    return tuple(reversed(way))

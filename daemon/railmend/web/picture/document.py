@@ -1,0 +1,58 @@
+"""The SVG file around the marks: a title, a key, and the page's own style sheet and hatching."""
+
+import re
+from collections.abc import Iterable, Iterator
+from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
+
+from railmend.web.files import static_files
+from railmend.web.picture.frame import TOP, Frame
+from railmend.web.picture.labels import text_width
+from railmend.web.picture.marks import Mark, axes, margin, traffic
+from railmend.web.shapes import Backdrop, Overlay
+
+_HEADING, _FOOT = 34, 30
+_KEY = (
+    ("run planned", "M0 0H24", "as published"),
+    ("run changed", "M0 0H24", "changed, +minutes late"),
+    ("run published", "M0 0H24", "published run"),
+    ("report", "M6 0L12-6L18 0L12 6Z", "reported delay"),
+    ("area closure", "M0-6H24V6H0Z", "closed"),
+    ("area slow", "M0-6H24V6H0Z", "slow"),
+)
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def picture(title: str, backdrop: Backdrop, overlay: Overlay, window: tuple[int, int], size: tuple[int, int]) -> str:
+    """A file that needs no other. `window` is the first and last time shown, and `size` is in pixels."""
+    width, height = size
+    frame = Frame(width, height - _HEADING - _FOOT, margin(backdrop.stations), *window)
+    root = Element("svg", xmlns="http://www.w3.org/2000/svg", viewBox=f"0 0 {width} {height}", role="img")
+    root.attrib |= {"class": "graph", "width": str(width), "height": str(height)}
+    SubElement(root, "title").text = title
+    SubElement(root, "style").text = static_files()["graph/graph.css"]
+    root.append(fromstring(static_files()["graph/hatching.xml"]))
+    inside = {"x": frame.left, "y": TOP, "width": frame.right - frame.left, "height": frame.bottom - TOP}
+    _add(SubElement(root, "clipPath", id="inside"), [Mark("rect", "", dict(inside))])
+    _add(root, [Mark("rect", "paper", {"width": width, "height": height})])
+    _add(root, [Mark("text", "heading", {"x": frame.left, "y": _HEADING / 2 + 2}, title)])
+    _add(root, _key(frame.left, height - _FOOT / 2))
+    body = SubElement(root, "g", transform=f"translate(0 {_HEADING})")
+    _add(SubElement(body, "g", id="axes"), axes(frame, backdrop, overlay.clock))
+    _add(SubElement(body, "g", {"id": "traffic", "clip-path": "url(#inside)"}), traffic(frame, backdrop, overlay))
+    return _NOT_XML.sub("\N{REPLACEMENT CHARACTER}", tostring(root, encoding="unicode")) + "\n"
+
+
+def _key(x: float, y: float) -> Iterator[Mark]:
+    for style, sample, meaning in _KEY:
+        yield Mark("path", style, {"d": sample, "transform": f"translate({x} {y})"})
+        yield Mark("text", "meaning", {"x": x + 30, "y": y}, meaning)
+        x += 44 + text_width(meaning)
+
+
+def _add(parent: Element, marks: Iterable[Mark]) -> None:
+    for tag, style, attributes, text in marks:
+        written = {
+            name: f"{value:.1f}" if isinstance(value, float) else str(value) for name, value in attributes.items()
+        }
+        element = SubElement(parent, tag, {"class": style, **written})
+        element.text, element.tail = text, "\n"

@@ -1,0 +1,131 @@
+"""Everything that is drawn, as a list of SVG elements from back to front."""
+
+from collections.abc import Iterator
+from math import degrees
+from typing import NamedTuple
+
+from railmend.web.picture.frame import TOP, Frame, Pixel
+from railmend.web.picture.labels import Board, Spot, shortened, spots_along, text_width
+from railmend.web.shapes import Area, Backdrop, Overlay, Station, Trace
+from railmend_protocol import format_time
+
+_LINE_HEIGHT = 14
+_THINNEST_AREA = 8
+_PIXELS_PER_NAMED_TRAIN = 9
+_CLOCK_WIDTH = 62
+
+
+class Mark(NamedTuple):
+    tag: str
+    style: str
+    attributes: dict[str, float | str]
+    text: str = ""
+
+
+class _Stroke(NamedTuple):
+    trace: Trace
+    style: str
+    lines: list[list[Pixel]]
+
+
+def margin(stations: list[Station]) -> int:
+    """The width of the column of station names."""
+    return max((text_width(shortened(station.name)) for station in stations), default=0) + 24
+
+
+def axes(frame: Frame, backdrop: Backdrop, clock: int) -> Iterator[Mark]:
+    """What lies behind and around the trains."""
+    now = frame.x(clock)
+    shows_clock = clock > 0 and frame.left <= now <= frame.right
+    if clock > 0 and now > frame.left:
+        yield Mark("path", "past", {"d": _box(frame.left, TOP, min(now, frame.right), frame.bottom)})
+    for time, label in frame.ticks():
+        x = frame.x(time)
+        yield Mark("path", "grid" if time % 3600 else "grid major", {"d": _path([(x, TOP), (x, frame.bottom)])})
+        if x + text_width(label) / 2 < frame.width and not (shows_clock and abs(x - now) < _CLOCK_WIDTH):
+            yield Mark("text", "time" if time % 3600 else "time major", {"x": x, "y": TOP / 2}, label)
+    for station in backdrop.stations:
+        y, rank = frame.y(station.position), " major" * station.major
+        yield Mark("path", "grid" + rank, {"d": _path([(frame.left - 4, y), (frame.right, y)])})
+        if frame.y(station.room) - frame.y(0) >= _LINE_HEIGHT:
+            yield Mark("text", "station" + rank, {"x": frame.left - 9, "y": y}, shortened(station.name))
+    if shows_clock:
+        x = min(now, frame.width - _CLOCK_WIDTH / 2)
+        yield Mark("path", "clock", {"d": _path([(now, TOP - 4), (now, frame.bottom)])})
+        yield Mark("path", "clock-plate", {"d": _box(x - _CLOCK_WIDTH / 2, 4, x + _CLOCK_WIDTH / 2, TOP - 4)})
+        yield Mark("text", "clock-time", {"x": x, "y": TOP / 2}, format_time(clock))
+
+
+def traffic(frame: Frame, backdrop: Backdrop, overlay: Overlay) -> Iterator[Mark]:
+    """Areas, trains and their labels, which are cut off at the edge of the frame."""
+    areas = [area for area in overlay.areas if area.until > frame.start and area.start < frame.until]
+    strokes = [stroke for stroke in _strokes(frame, backdrop, overlay) if stroke.lines]
+    board = Board(frame)
+    for area in areas:
+        yield Mark("path", f"area {area.kind}", {"d": _box(*_corners(frame, area))})
+    for trace, style, lines in strokes:
+        yield Mark("path", f"run {style}", {"d": "".join(map(_path, lines)), "data-train": trace.train})
+    for report in overlay.reports:
+        x, y = frame.x(report.time), frame.y(report.position)
+        if frame.holds(x, y):
+            board.claim(4, [Spot(x, y)])
+            yield Mark("path", "report", {"d": _path([(x - 6, y), (x, y - 6), (x + 6, y), (x, y + 6)]) + "Z"})
+    for area in areas:
+        left, top, right, bottom = _corners(frame, area)
+        width = text_width(area.label)
+        x = max(min((left + right) / 2, frame.right - width / 2 - 9), frame.left + width / 2 + 9)
+        spots = [Spot(x, top - 9), Spot(x, bottom + 9), Spot(x, (top + bottom) / 2)]
+        yield from _label(area.label, area.kind, board.claim(width, spots))
+    crowded = len(strokes) * _PIXELS_PER_NAMED_TRAIN > frame.right - frame.left
+    for stroke in reversed(strokes):
+        if stroke.style != "published" and not (crowded and stroke.style == "planned"):
+            yield from _name(frame, board, stroke)
+
+
+def _strokes(frame: Frame, backdrop: Backdrop, overlay: Overlay) -> Iterator[_Stroke]:
+    """The published run of an unchanged train would lie under its planned one, so it is not drawn."""
+    changed = {trace.train: trace for trace in overlay.changed}
+    layers: dict[str, list[Trace]] = {"published": [], "cancelled": [], "planned": [], "changed": overlay.changed}
+    for trace in backdrop.published:
+        change = changed.get(trace.train)
+        if change and change.cancelled:
+            layers["cancelled"].append(Trace(trace.train, trace.lines, change.note))
+        else:
+            layers["published" if change else "planned"].append(trace)
+    for style, traces in layers.items():
+        for trace in traces:
+            shown = (line for line in trace.lines if line[-1][0] >= frame.start and line[0][0] <= frame.until)
+            yield _Stroke(trace, style, [[(frame.x(time), frame.y(at)) for time, at in line] for line in shown])
+
+
+def _name(frame: Frame, board: Board, stroke: _Stroke) -> Iterator[Mark]:
+    """A changed train is named near where it is latest, and any other near its start."""
+    text = f"{shortened(stroke.trace.train)} {stroke.trace.note}".rstrip()
+    width = text_width(text)
+    spots = [spot for line in stroke.lines for spot in spots_along(line, width)]
+    if stroke.trace.peak is not None:
+        peak = frame.x(stroke.trace.peak)
+        spots.sort(key=lambda spot: abs(spot.x - peak))
+    yield from _label(text, stroke.style, board.claim(width, spots))
+
+
+def _label(text: str, style: str, spot: Spot | None) -> Iterator[Mark]:
+    if spot:
+        transform = f"translate({spot.x:.1f} {spot.y:.1f}) rotate({degrees(spot.angle):.1f})"
+        yield Mark("text", f"label {style}", {"transform": transform}, text)
+
+
+def _corners(frame: Frame, area: Area) -> tuple[float, float, float, float]:
+    """A platform has no length on the corridor, but its closure must still be seen."""
+    top, bottom = frame.y(area.top), frame.y(area.bottom)
+    spare = max(0, _THINNEST_AREA - (bottom - top)) / 2
+    left, right = max(frame.x(area.start), frame.left - 2), min(frame.x(area.until), frame.right + 2)
+    return left, top - spare, right, bottom + spare
+
+
+def _box(left: float, top: float, right: float, bottom: float) -> str:
+    return _path([(left, top), (right, top), (right, bottom), (left, bottom)]) + "Z"
+
+
+def _path(points: list[Pixel]) -> str:
+    return "M" + "L".join(f"{x:.1f} {y:.1f}" for x, y in points)

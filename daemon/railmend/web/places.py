@@ -1,0 +1,111 @@
+"""Names for the nodes of routes. A name is what ties the same spot together across routes and directions."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
+from itertools import product
+from weakref import WeakKeyDictionary
+
+from railmend.model import Route
+
+_Border = frozenset[str]
+"""Two resources between which a train passes, in either direction."""
+
+_MOST_RESOURCES = 8
+"""How many resources on each side of a node are looked at. It bounds the pairs that a node yields."""
+
+
+class Places:
+    """Takes the timetable's own point names where it has them, and else names a node by the resources that meet there.
+
+    Not safe for several threads at once.
+    """
+
+    def __init__(self, routes: Collection[Route]) -> None:
+        self.named = _share_names(routes)
+        self._of: WeakKeyDictionary[Route, list[str]] = WeakKeyDictionary()
+        self._at_border: dict[_Border, str] = {}
+        self._beside: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        if not self.named:
+            # A route's ends border on nothing, so they take their names from routes that go further.
+            self._of.update({route: self._borders(route) for route in sorted(routes, key=lambda r: -r.nodes)})
+            for route in routes:
+                self._name_ends(route)
+
+    def of(self, route: Route) -> list[str]:
+        """The place of each node, or "" for a node that has none."""
+        if route not in self._of:
+            self._of[route] = _labels(route) if self.named else self._borders(route)
+            if not self.named:
+                self._name_ends(route)
+        return self._of[route]
+
+    def _borders(self, route: Route) -> list[str]:
+        """A node takes the place that most of its borders already have. Places never merge, so none can smear out."""
+        places = [""] * route.nodes
+        taken = set()
+        for node, (before, after) in enumerate(zip(*_resources_around(route), strict=True)):
+            if not before or not after or before == after:
+                continue
+            left, entered = sorted(before - after or before), sorted(after - before or after)
+            borders = [frozenset(pair) for pair in product(left[:_MOST_RESOURCES], entered[:_MOST_RESOURCES])]
+            votes = Counter(self._at_border[border] for border in borders if border in self._at_border)
+            known = (place for place, _ in votes.most_common() if place not in taken)
+            place = places[node] = next(known, "/".join(sorted(borders[0])))
+            taken.add(place)
+            for border in borders:
+                self._at_border.setdefault(border, place)
+            for resource in sorted(before ^ after):
+                self._beside[resource][place] += 1
+        return places
+
+    def _name_ends(self, route: Route) -> None:
+        places = self._of[route]
+        for node, (before, after) in enumerate(zip(*_resources_around(route), strict=True)):
+            if bool(before) != bool(after) and _touches_track(route, node):
+                resources = sorted(before or after)
+                votes = sum((self._beside[resource] for resource in resources), Counter[str]())
+                far = (place for place, _ in votes.most_common() if place not in places)
+                places[node] = next(far, resources[0] + "'" * (resources[0] in places))
+
+
+def _labels(route: Route) -> list[str]:
+    places = [""] * route.nodes
+    for section in route.sections:
+        places[section.tail] = places[section.tail] or section.start
+        places[section.head] = places[section.head] or section.end
+    return places
+
+
+def _share_names(routes: Collection[Route]) -> bool:
+    """Whether labels name places. They may be missing, or be mere node numbers that each route has for itself."""
+    labels = {route: set(_labels(route)) - {""} for route in routes}
+    if sum(len(found) > 1 for found in labels.values()) * 2 <= len(labels):
+        return False
+    first_user: dict[str, Route] = {}
+    agreements = []
+    for route in routes:
+        others = Counter(first_user.setdefault(resource, route) for resource in route.using)
+        del others[route]
+        for other, _ in others.most_common(1):
+            agreements.append(not _around(route, other.using).isdisjoint(_around(other, route.using)))
+    return sum(agreements) * 2 >= len(agreements)
+
+
+def _around(route: Route, resources: Iterable[str]) -> set[str]:
+    sections = (route.sections[index] for resource in resources for index in route.using.get(resource, ()))
+    return {label for section in sections for label in (section.start, section.end) if label}
+
+
+def _resources_around(route: Route) -> tuple[list[set[str]], list[set[str]]]:
+    """For each node, what is held on the way in and on the way out, looking past sections that hold nothing."""
+    before: list[set[str]] = [set() for _ in range(route.nodes)]
+    after: list[set[str]] = [set() for _ in range(route.nodes)]
+    for section in route.sections:
+        before[section.head] |= {use.resource for use in section.uses} or before[section.tail]
+    for section in reversed(route.sections):
+        after[section.tail] |= {use.resource for use in section.uses} or after[section.head]
+    return before, after
+
+
+def _touches_track(route: Route, node: int) -> bool:
+    return any(section.uses and node in (section.tail, section.head) for section in route.sections)

@@ -1,0 +1,78 @@
+"""What a diagram is made of, in seconds and positions along the corridor. The page gets these as JSON."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+LENGTH = 10_000
+"""The position of a corridor's far end."""
+
+Line = list[tuple[int, int]]
+"""The (time, position) corners of an unbroken stretch of a run."""
+
+
+class Station(Struct, frozen=True):
+    """`room` is the distance to the nearest station that ranks higher.
+
+    Name only the stations whose room is at least a line of text high, and no two names overlap at any zoom.
+    """
+
+    name: str
+    position: int
+    room: int
+    major: bool
+
+
+class Trace(Struct, frozen=True):
+    """A train on the corridor. It has several lines if it leaves and comes back, and none if it runs elsewhere.
+
+    `note` says in a word how it differs from the published run, such as `+5`, and `peak` is when it differs most.
+    """
+
+    train: str
+    lines: list[Line]
+    note: str = ""
+    peak: int | None = None
+    cancelled: bool = False
+
+
+class Area(Struct, frozen=True):
+    """Where and when a closure or slow order holds."""
+
+    event: str
+    kind: Literal["closure", "slow"]
+    label: str
+    start: int
+    until: int
+    top: int
+    bottom: int
+
+
+class Report(Struct, frozen=True):
+    """The point that a reported delay holds a train to."""
+
+    event: str
+    time: int
+    position: int
+
+
+class Backdrop(Struct, frozen=True):
+    """What never changes: the corridor and the published plan.
+
+    `span` is from the first train to the last, and `reach` is how many seconds make a readable view.
+    """
+
+    title: str
+    stations: list[Station]
+    published: list[Trace]
+    span: tuple[int, int]
+    reach: int
+
+
+class Overlay(Struct, frozen=True):
+    """What a plan and its events add to the backdrop. `changed` has every train whose run differs, wherever it runs."""
+
+    clock: int
+    changed: list[Trace]
+    areas: list[Area]
+    reports: list[Report]

@@ -1,0 +1,32 @@
+// The only way that elements are made. Strings become text nodes, so no name from a file is ever read as markup.
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, properties = {}, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(properties)) {
+    if (name.startsWith("on")) made.addEventListener(name.slice(2), value);
+    else if (value !== false && value !== undefined) made.setAttribute(name, value);
+  }
+  made.append(...children.filter(Boolean));
+  return made;
+}
+
+export function offer(listId, names) {
+  const options = document.createDocumentFragment();
+  for (const name of names) options.append(element("option", { value: name }));
+  byId(listId).replaceChildren(options);
+}
+
+/** Replace a list's items. Keyboard focus stays with the control that has the same `data-key`. */
+export function refill(list, items) {
+  const key = list.contains(document.activeElement) ? document.activeElement.dataset.key : undefined;
+  list.replaceChildren(...items);
+  [...list.querySelectorAll("[data-key]")].find((control) => control.dataset.key === key)?.focus({ preventScroll: true });
+}
+
+/** Show a message, or with none hide the element. The same message again is not announced again. */
+export function say(id, message = "") {
+  if (byId(id).textContent !== message) byId(id).textContent = message;
+  byId(id).hidden = !message;
+}

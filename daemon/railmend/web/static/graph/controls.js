@@ -1,0 +1,99 @@
+// Pointer, wheel, keys and buttons on the diagram.
+
+import { byId, say } from "../dom.js";
+import { formatTime } from "../words.js";
+
+const ZOOM_STEP = 1.5;
+const PAN_STEP = 0.1;
+const CLICK_SLOP = 4;
+
+export function attachControls(graph, select) {
+  attachPointer(graph, select);
+  attachWheel(graph);
+  attachKeys(graph, select);
+  byId("zoom-in").addEventListener("click", () => graph.move(({ time }) => time.zoom(1 / ZOOM_STEP)));
+  byId("zoom-out").addEventListener("click", () => graph.move(({ time }) => time.zoom(ZOOM_STEP)));
+  byId("show-now").addEventListener("click", () => graph.showNow());
+  byId("show-all").addEventListener("click", () => graph.showAll());
+}
+
+function attachPointer(graph, select) {
+  const { canvas } = graph;
+  let press = null;
+  canvas.addEventListener("pointerdown", (event) => {
+    if (event.button !== 0 || !event.isPrimary) return;
+    press = { x: event.offsetX, y: event.offsetY, dragged: false };
+    canvas.setPointerCapture(event.pointerId);
+  });
+  canvas.addEventListener("pointermove", ({ offsetX: x, offsetY: y, isPrimary }) => {
+    if (!press) return hover(graph, x, y);
+    if (!isPrimary || (!press.dragged && Math.hypot(x - press.x, y - press.y) < CLICK_SLOP)) return;
+    say("tooltip");
+    graph.move(({ time, distance, frame }) => {
+      time.pan((press.x - x) / frame.perSecond);
+      distance.pan((press.y - y) / frame.perPosition);
+    });
+    press = { x, y, dragged: true };
+  });
+  canvas.addEventListener("pointerup", () => {
+    if (press && !press.dragged) select(graph.traceAt(press.x, press.y)?.train ?? null);
+  });
+  canvas.addEventListener("lostpointercapture", () => (press = null));
+  canvas.addEventListener("pointerleave", () => say("tooltip"));
+}
+
+function hover(graph, x, y) {
+  const trace = graph.traceAt(x, y);
+  graph.canvas.classList.toggle("on-train", trace !== null);
+  say("tooltip", trace ? `${trace.train} ${trace.note} · ${formatTime(Math.max(0, graph.frame.timeAt(x)))}` : "");
+  const tooltip = byId("tooltip");
+  tooltip.style.left = `${Math.min(x + 12, graph.canvas.clientWidth - tooltip.offsetWidth)}px`;
+  tooltip.style.top = `${y - 26}px`;
+}
+
+function attachWheel(graph) {
+  const turn = (event) => {
+    event.preventDefault();
+    say("tooltip");
+    const pixels = event.deltaMode === WheelEvent.DOM_DELTA_PIXEL ? 1 : 30;
+    const factor = ZOOM_STEP ** ((event.deltaY * pixels) / 200);
+    graph.move(({ time, distance, frame }) => {
+      if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) time.pan((event.deltaX * pixels) / frame.perSecond);
+      else if (event.altKey) distance.zoom(factor, frame.positionAt(event.offsetY));
+      else time.zoom(factor, frame.timeAt(event.offsetX));
+    });
+  };
+  graph.canvas.addEventListener("wheel", turn, { passive: false });
+}
+
+function attachKeys(graph, select) {
+  const pan = (axis, way) => graph.move((view) => view[axis].pan(way * PAN_STEP * view[axis].size));
+  const zoom = (axis, factor) => graph.move((view) => view[axis].zoom(factor));
+  const step = (way) => {
+    const trains = graph.trainsInView();
+    const index = trains.indexOf(graph.selected);
+    select(trains.at(index < 0 ? Math.min(way, 0) : (index + way) % trains.length) ?? null);
+  };
+  const actions = {
+    arrowleft: () => pan("time", -1),
+    arrowright: () => pan("time", 1),
+    arrowup: () => pan("distance", -1),
+    arrowdown: () => pan("distance", 1),
+    "+": () => zoom("time", 1 / ZOOM_STEP),
+    "=": () => zoom("time", 1 / ZOOM_STEP),
+    "-": () => zoom("time", ZOOM_STEP),
+    pageup: () => zoom("distance", 1 / ZOOM_STEP),
+    pagedown: () => zoom("distance", ZOOM_STEP),
+    j: () => step(1),
+    k: () => step(-1),
+    n: () => graph.showNow(),
+    a: () => graph.showAll(),
+    escape: () => select(null),
+  };
+  graph.canvas.addEventListener("keydown", (event) => {
+    const action = actions[event.key.toLowerCase()];
+    if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    action();
+  });
+}

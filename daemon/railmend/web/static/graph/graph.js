@@ -1,0 +1,165 @@
+// The diagram on the page: what is in view, and drawing it at most once a frame.
+
+import { Frame, LENGTH, TOP } from "./frame.js";
+import { axes, layered, margin, project, traffic } from "./marks.js";
+import { Range } from "./range.js";
+
+const SVG = "http://www.w3.org/2000/svg";
+const CLOCK_SHARE = 0.25;
+const DEEPEST_ZOOM = { time: 30, distance: 12 };
+const WITHIN_REACH = 8;
+
+export class Graph {
+  selected = null;
+  frame = null;
+  #backdrop = null;
+  #overlay = null;
+  #preview = null;
+  #layers = [];
+  #strokes = [];
+  #following = true;
+  #waiting = false;
+
+  constructor(canvas) {
+    this.canvas = canvas;
+    new ResizeObserver(() => this.#drawSoon()).observe(canvas);
+  }
+
+  /** The same corridor again, as after a lost connection, keeps the view. */
+  showCorridor(backdrop, overlay) {
+    const same = this.#backdrop?.title === backdrop.title && this.#backdrop.reach === backdrop.reach;
+    this.#backdrop = backdrop;
+    if (!same) {
+      this.#preview = null;
+      const start = this.#following ? backdrop.span[0] - backdrop.reach / 50 : this.time.ends[0];
+      this.time = new Range([-Infinity, Infinity], backdrop.reach / DEEPEST_ZOOM.time, [start, start + backdrop.reach]);
+      this.distance = new Range([0, LENGTH], LENGTH / DEEPEST_ZOOM.distance);
+    }
+    this.showPlan(overlay);
+  }
+
+  showPlan(overlay) {
+    this.#overlay = overlay;
+    this.#arrange();
+    if (this.#following && !this.time.has(overlay.clock, 0, 0.6)) this.time.place(overlay.clock, CLOCK_SHARE);
+  }
+
+  /** Draw a what-if's overlay on top of the plan, or with null take it away. */
+  showPreview(preview) {
+    const inForce = new Set(this.#overlay.areas.map((area) => area.event));
+    const areas = preview?.areas.map((area) => ({ ...area, proposed: !inForce.has(area.event) }));
+    this.#preview = preview && { ...preview, areas };
+    this.#arrange();
+  }
+
+  select(train) {
+    this.selected = train;
+    this.#drawSoon();
+  }
+
+  has(train) {
+    return this.#layers.some(({ trace }) => trace.train === train);
+  }
+
+  /** Change the view on the user's behalf, after which it no longer follows the clock. */
+  move(change) {
+    if (!this.frame) return;
+    change(this);
+    this.#following = false;
+    this.#drawSoon();
+  }
+
+  showNow() {
+    this.move(({ time, distance }) => {
+      time.show(0, this.#backdrop.reach);
+      time.place(this.#overlay.clock, CLOCK_SHARE);
+      distance.show(0, LENGTH);
+    });
+    this.#following = true;
+  }
+
+  showAll() {
+    this.move(({ time, distance }) => [time, distance].forEach((range) => range.show(...range.limits)));
+  }
+
+  /** Bring into view the moment at which the train is latest, or else its start. */
+  panTo(train) {
+    const { trace } = this.#layers.findLast((layer) => layer.trace.train === train) ?? {};
+    if (!trace) return;
+    const [first, last] = [trace.lines[0][0][0], trace.lines.at(-1).at(-1)[0]];
+    this.panToTime(Math.min(Math.max(trace.peak ?? first, first), last));
+  }
+
+  panToTime(moment) {
+    if (!this.time.has(moment, 0.02, 0.85)) this.move(({ time }) => time.place(moment, 0.35));
+  }
+
+  /** The trains in view, in the order in which they appear. */
+  trainsInView() {
+    const byStart = this.#strokes.toSorted((one, other) => one.lines[0][0][0] - other.lines[0][0][0]);
+    return [...new Set(byStart.map(({ trace }) => trace.train))];
+  }
+
+  /** The trace whose line is nearest to a pixel, if any is within reach. */
+  traceAt(x, y) {
+    let [nearest, least] = [null, WITHIN_REACH];
+    for (const { trace, lines } of this.frame?.holds(x, y) ? this.#strokes : []) {
+      for (const line of lines) {
+        for (let index = 1; index < line.length; index++) {
+          const gap = gapTo(x, y, line[index - 1], line[index]);
+          if (gap <= least) [nearest, least] = [trace, gap];
+        }
+      }
+    }
+    return nearest;
+  }
+
+  #arrange() {
+    const { span, reach } = this.#backdrop;
+    this.#layers = layered(this.#backdrop, this.#overlay, this.#preview);
+    const ends = this.#layers.map(({ trace }) => trace.lines.at(-1).at(-1)[0]);
+    const starts = this.#layers.map(({ trace }) => trace.lines[0][0][0]);
+    const last = Math.max(span[1], this.#overlay.clock, ...ends);
+    this.time.limits = [Math.min(span[0], ...starts) - reach / 50, last + reach / 20];
+    this.time.pan(0);
+    this.#drawSoon();
+  }
+
+  #drawSoon() {
+    if (this.#waiting || !this.#backdrop) return;
+    this.#waiting = true;
+    requestAnimationFrame(() => {
+      this.#waiting = false;
+      this.#draw();
+    });
+  }
+
+  #draw() {
+    const { clientWidth, clientHeight } = this.canvas;
+    const overlay = this.#preview ?? this.#overlay;
+    const left = Math.min(margin(this.#backdrop.stations), clientWidth / 2);
+    const frame = new Frame(clientWidth, clientHeight, left, this.time.ends, this.distance.ends);
+    const inside = { x: left, y: TOP, width: frame.right - left, height: frame.bottom - TOP };
+    this.frame = frame;
+    this.#strokes = project(frame, this.#layers);
+    paint(this.canvas.querySelector("#inside"), [{ tag: "rect", attributes: inside, text: "" }]);
+    paint(this.canvas.querySelector("#axes"), axes(frame, this.#backdrop, overlay.clock));
+    paint(this.canvas.querySelector("#traffic"), traffic(frame, this.#strokes, overlay, this.selected));
+  }
+}
+
+function paint(group, marks) {
+  const fragment = document.createDocumentFragment();
+  for (const { tag, attributes, text } of marks) {
+    const made = fragment.appendChild(document.createElementNS(SVG, tag));
+    for (const name in attributes) made.setAttribute(name, attributes[name]);
+    made.textContent = text;
+  }
+  group.replaceChildren(fragment);
+}
+
+function gapTo(x, y, [x0, y0], [x1, y1]) {
+  const [dx, dy] = [x1 - x0, y1 - y0];
+  const share = Math.max(0, Math.min(1, ((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy || 1)));
+  return Math.hypot(x0 + share * dx - x, y0 + share * dy - y);
+}

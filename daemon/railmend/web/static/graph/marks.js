@@ -1,0 +1,133 @@
+// Everything that is drawn, as a list of SVG elements from back to front. The twin of picture/marks.py, which has
+// neither a what-if nor a selected train.
+
+import { formatTime } from "../words.js";
+import { TOP } from "./frame.js";
+import { Board, shortened, spotsAlong, textWidth } from "./labels.js";
+
+const LINE_HEIGHT = 14;
+const THINNEST_AREA = 8;
+const PIXELS_PER_NAMED_TRAIN = 9;
+const CLOCK_WIDTH = 62;
+
+const mark = (tag, style, attributes, text = "") => ({ tag, attributes: { class: style, ...attributes }, text });
+const tenths = (number) => Math.round(number * 10) / 10;
+const path = (points) => `M${points.map(([x, y]) => `${tenths(x)} ${tenths(y)}`).join("L")}`;
+const box = (left, top, right, bottom) => `${path([[left, top], [right, top], [right, bottom], [left, bottom]])}Z`;
+
+/** The width of the column of station names. */
+export const margin = (stations) => Math.max(0, ...stations.map(({ name }) => textWidth(shortened(name)))) + 24;
+
+/** What lies behind and around the trains. */
+export function* axes(frame, backdrop, clock) {
+  const now = frame.x(clock);
+  const showsClock = clock > 0 && frame.left <= now && now <= frame.right;
+  if (clock > 0 && now > frame.left) {
+    yield mark("path", "past", { d: box(frame.left, TOP, Math.min(now, frame.right), frame.bottom) });
+  }
+  for (const [time, label] of frame.ticks()) {
+    const [x, rank] = [frame.x(time), time % 3600 ? "" : " major"];
+    yield mark("path", `grid${rank}`, { d: path([[x, TOP], [x, frame.bottom]]) });
+    if (x + textWidth(label) / 2 < frame.width && !(showsClock && Math.abs(x - now) < CLOCK_WIDTH)) {
+      yield mark("text", `time${rank}`, { x, y: TOP / 2 }, label);
+    }
+  }
+  for (const station of backdrop.stations) {
+    const [y, rank] = [frame.y(station.position), station.major ? " major" : ""];
+    if (y < TOP + LINE_HEIGHT / 2 || y > frame.bottom) continue;
+    yield mark("path", `grid${rank}`, { d: path([[frame.left - 4, y], [frame.right, y]]) });
+    if (station.room * frame.perPosition >= LINE_HEIGHT) {
+      yield mark("text", `station${rank}`, { x: frame.left - 9, y }, shortened(station.name));
+    }
+  }
+  if (showsClock) {
+    const x = Math.min(now, frame.width - CLOCK_WIDTH / 2);
+    yield mark("path", "clock", { d: path([[now, TOP - 4], [now, frame.bottom]]) });
+    yield mark("path", "clock-plate", { d: box(x - CLOCK_WIDTH / 2, 4, x + CLOCK_WIDTH / 2, TOP - 4) });
+    yield mark("text", "clock-time", { x, y: TOP / 2 }, formatTime(clock));
+  }
+}
+
+/** Each trace with its style, from back to front. An unchanged train's published run would be hidden, so it has none. */
+export function layered(backdrop, overlay, preview) {
+  const [changed, proposed] = [overlay, preview].map((of) => new Map(of?.changed.map((trace) => [trace.train, trace])));
+  const layers = { published: [], cancelled: [], planned: [], changed: [], preview: [...proposed.values()] };
+  const add = (style, trace) => {
+    const change = [changed, proposed].map((traces) => traces.get(trace.train)).find((found) => found?.cancelled);
+    layers[change ? "cancelled" : style].push(change ? { ...trace, note: change.note } : trace);
+  };
+  for (const trace of backdrop.published) add(changed.has(trace.train) ? "published" : "planned", trace);
+  for (const trace of changed.values()) add("changed", trace);
+  return Object.entries(layers).flatMap(([style, traces]) =>
+    traces.filter((trace) => trace.lines.length).map((trace) => ({ trace, style })),
+  );
+}
+
+/** Those of the layered traces that are in view, with their `lines` in pixels. */
+export function project(frame, layers) {
+  return layers.flatMap(({ trace, style }) => {
+    const shown = trace.lines.filter((line) => line.at(-1)[0] >= frame.start && line[0][0] <= frame.until);
+    const lines = shown.map((line) => line.map(([time, at]) => [frame.x(time), frame.y(at)]));
+    return lines.length ? [{ trace, style, lines }] : [];
+  });
+}
+
+/** Areas, trains and their labels, which are cut off at the edge of the frame. */
+export function* traffic(frame, strokes, overlay, selected) {
+  const areas = overlay.areas.filter((area) => area.until > frame.start && area.start < frame.until);
+  const board = new Board(frame);
+  const isSelected = ({ trace, style }) => trace.train === selected && style !== "published";
+  for (const area of areas) {
+    yield mark("path", `area ${area.kind}${area.proposed ? " proposed" : ""}`, { d: box(...corners(frame, area)) });
+  }
+  for (const { lines } of strokes.filter(isSelected)) yield mark("path", "run halo", { d: lines.map(path).join("") });
+  for (const { trace, style, lines } of strokes) {
+    yield mark("path", `run ${style}`, { d: lines.map(path).join(""), "data-train": trace.train });
+  }
+  for (const report of overlay.reports) {
+    const [x, y] = [frame.x(report.time), frame.y(report.position)];
+    if (frame.holds(x, y)) {
+      board.claim(4, [[x, y]]);
+      yield mark("path", "report", { d: `${path([[x - 6, y], [x, y - 6], [x + 6, y], [x, y + 6]])}Z` });
+    }
+  }
+  for (const area of areas) {
+    const [left, top, right, bottom] = corners(frame, area);
+    const width = textWidth(area.label);
+    const x = Math.max(Math.min((left + right) / 2, frame.right - width / 2 - 9), frame.left + width / 2 + 9);
+    yield* label(area.label, area.kind, board.claim(width, [[x, top - 9], [x, bottom + 9], [x, (top + bottom) / 2]]));
+  }
+  const crowded = strokes.length * PIXELS_PER_NAMED_TRAIN > frame.right - frame.left;
+  const isNamed = ({ style }) => style !== "published" && !(crowded && style === "planned");
+  const frontFirst = strokes.toReversed();
+  for (const stroke of new Set([...frontFirst.filter(isSelected), ...frontFirst.filter(isNamed)])) {
+    yield* name(frame, board, stroke);
+  }
+}
+
+/** A changed train is named near where it is latest, and any other near its start. */
+function name(frame, board, { trace, style, lines }) {
+  const text = `${shortened(trace.train)} ${trace.note}`.trimEnd();
+  const width = textWidth(text);
+  const spots = lines.flatMap((line) => [...spotsAlong(line, width)]);
+  if (trace.peak !== null) {
+    const peak = frame.x(trace.peak);
+    spots.sort((one, other) => Math.abs(one[0] - peak) - Math.abs(other[0] - peak));
+  }
+  return label(text, style, board.claim(width, spots));
+}
+
+function label(text, style, spot) {
+  if (!spot) return [];
+  const [x, y, angle = 0] = spot;
+  const transform = `translate(${tenths(x)} ${tenths(y)}) rotate(${tenths((angle * 180) / Math.PI)})`;
+  return [mark("text", `label ${style}`, { transform }, text)];
+}
+
+/** A platform has no length on the corridor, but its closure must still be seen. */
+function corners(frame, area) {
+  const [top, bottom] = [frame.y(area.top), frame.y(area.bottom)];
+  const spare = Math.max(0, THINNEST_AREA - (bottom - top)) / 2;
+  const [left, right] = [Math.max(frame.x(area.start), frame.left - 2), Math.min(frame.x(area.until), frame.right + 2)];
+  return [left, top - spare, right, bottom + spare];
+}

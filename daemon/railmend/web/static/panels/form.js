@@ -1,0 +1,107 @@
+// The form for events. It passes on what was typed: the daemon is the one judge of what is valid.
+
+import { getTrain } from "../daemon.js";
+import { byId, element, offer } from "../dom.js";
+import { KINDS } from "./kinds.js";
+
+const form = byId("report");
+const type = byId("event-type");
+const chosen = new Set();
+let onEdit;
+
+export function attachForm({ submit, edit }) {
+  onEdit = edit;
+  type.append(...Object.entries(KINDS).map(([value, { label }]) => element("option", { value }, label)));
+  type.addEventListener("change", () => showFields(Object.fromEntries(new FormData(form))));
+  form.addEventListener("input", (event) => {
+    event.target.setCustomValidity("");
+    if (event.target.name === "train") offerMarkers();
+    edit();
+  });
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    const written = read();
+    if (form.reportValidity()) submit(written);
+  });
+  showFields();
+}
+
+export const clearForm = () => showFields();
+
+/** Fill in the selected train, unless the user has begun to write an event. */
+export function suggestTrain(train) {
+  const written = [...form.querySelectorAll("input")].some((input) => input.value && input.name !== "train");
+  if (!form.elements.train || written || !byId("what-if").hidden) return;
+  form.elements.train.value = train;
+  offerMarkers();
+}
+
+/** The train carries over from one type of event to the next. */
+function showFields({ train = "" } = {}) {
+  chosen.clear();
+  byId("fields").replaceChildren(...KINDS[type.value].fields.flatMap(fieldFor));
+  if (form.elements.train) form.elements.train.value = train;
+}
+
+function fieldFor({ name, label, hint, list, required = false, options, several, json, style }) {
+  const choices = Object.entries(options ?? {}).map(([value, words]) => element("option", { value }, words));
+  const tag = options ? "select" : json ? "textarea" : "input";
+  const control = element(tag, { name, list, required, placeholder: hint, spellcheck: "false" }, ...choices);
+  const labelled = element("label", { class: style }, label, control);
+  return several ? [labelled, chipsFor(control)] : [labelled];
+}
+
+/** Names may hold any character, so several are kept as chips and not split out of one text. */
+function chipsFor(input) {
+  const chips = element("div", { class: "chips" });
+  const chip = (name) => {
+    const remove = () => {
+      chosen.delete(name);
+      show();
+      onEdit();
+      input.focus();
+    };
+    return element("button", { type: "button", "aria-label": `Remove ${name}`, onclick: remove }, `${name} ✕`);
+  };
+  const show = () => {
+    chips.replaceChildren(...[...chosen].map(chip));
+    input.required = chosen.size === 0;
+  };
+  input.addEventListener("keydown", (event) => {
+    if (event.key !== "Enter" || !input.value) return;
+    event.preventDefault();
+    chosen.add(input.value);
+    input.value = "";
+    show();
+  });
+  show();
+  return chips;
+}
+
+function read() {
+  const event = { type: type.value };
+  for (const { name, several, json, asTime } of KINDS[type.value].fields) {
+    const control = form.elements[name];
+    const text = control.value;
+    if (several) event[name] = [...new Set([...chosen, text])].filter(Boolean);
+    else if (text && json) event[name] = parsed(control);
+    else if (text) event[asTime && text.includes(":") ? asTime : name] = text;
+  }
+  return event;
+}
+
+function parsed(control) {
+  try {
+    return JSON.parse(control.value);
+  } catch (error) {
+    control.setCustomValidity(error.message);
+    return null;
+  }
+}
+
+async function offerMarkers() {
+  const train = form.elements.train.value;
+  const known = [...byId("trains").options].some((option) => option.value === train);
+  const { calls } = known ? await getTrain(train).catch(() => ({ calls: [] })) : { calls: [] };
+  if (form.elements.train?.value === train) offer("markers", calls.map((call) => call.marker));
+}
