@@ -1,0 +1,203 @@
+"""The events so far, and the situation that they add up to.
+
+A ledger never changes: a batch gives a new one. So a refused batch or a what-if leaves no trace, by construction.
+"""
+
+from collections import ChainMap
+from collections.abc import Hashable, Iterable, Sequence
+from copy import copy
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+from msgspec import structs
+
+from railmend.dispatch.amendments import Amendment, Cancellation, ExtraTrain, amended
+from railmend.dispatch.meaning import Context, Effect, Withdrawal, made_definite, understand
+from railmend.dispatch.too_late import refuse_late_cancellations
+from railmend.errors import InputError
+from railmend.formats import TimetableFile
+from railmend.model import Closure, Hold, Order, Plan, Run, Situation, SlowOrder
+from railmend.search.timeline import Timeline
+from railmend_protocol import Clear, Event, RefusedError, format_time, parse_time
+
+
+class Entry(NamedTuple):
+    """An event as it was `sent`, and as `accepted`: with an id, a time, and nothing that depends on a plan."""
+
+    position: int
+    id: str
+    sent: Event
+    accepted: Event
+    effect: Effect | None
+    replaces: str | None = None
+
+    @property
+    def subject(self) -> Hashable:
+        """Of the entries on one subject, the last that has not been withdrawn is in force."""
+        effect = self.effect
+        return (effect.train, effect.marker, effect.point) if isinstance(effect, Hold) else self.id
+
+
+class Ledger:
+    """Start with `Ledger(source, published)`, and go on with `after`.
+
+    `history` has every event accepted, in order. `latest` has the entries that the last batch added.
+    """
+
+    def __init__(self, source: TimetableFile, published: Plan) -> None:
+        self.source, self.published = source, published
+        self.timetable = source.timetable
+        self.clock = 0
+        self.history: tuple[Event, ...] = ()
+        self.latest: tuple[Entry, ...] = ()
+        self._roster = source.timetable
+        self._entries: dict[str, Entry] = {}
+        self._standing: dict[Hashable, Entry] = {}
+        self._withdrawn: frozenset[str] = frozenset()
+        self._amendments: tuple[Amendment, ...] = ()
+        self._first_runs: dict[str, Run] = {}
+
+    def after(
+        self, batch: Sequence[Event], plan: Plan, *, now: int | None = None, timeline: Timeline | None = None
+    ) -> "Ledger":
+        """The ledger with the batch, which arrives while `plan` is in force. If none of it is new, that is `self`.
+
+        `now` is the time of events that state none, if it is past the clock. `timeline` saves building one.
+        Raises InputError for an event that cannot be understood, and RefusedError for one that cannot be obeyed.
+        """
+        ledger = self._draft(plan)
+        for number, event in enumerate(batch, 1):
+            place = f"event {number}" if len(batch) > 1 else "event"
+            place += f" ({event.type})" if event.id is None else f" ({event.type} {event.id!r})"
+            try:
+                if ledger._is_new(event):
+                    ledger._enter(event, ledger._completed(event, plan, now or 0), plan)
+            except InputError as error:
+                raise type(error)(f"{place}: {error}") from None
+            except RefusedError as error:
+                raise RefusedError(error.code, f"{place}: {error}") from None
+        if not ledger.latest:
+            return self
+        ledger._close(self)
+        new = [a for a in ledger._amendments if isinstance(a, Cancellation) and a.event not in self._entries]
+        if new:
+            refuse_late_cancellations(new, self.timetable, ledger.situation, plan, timeline)
+        return ledger
+
+    def replayed(self, batch: Iterable[tuple[Event, Event]], plan: Plan) -> "Ledger":
+        """Like `after`, for (sent, accepted) pairs that were judged when they first arrived."""
+        ledger = self._draft(plan)
+        for sent, accepted in batch:
+            ledger._enter(sent, accepted, plan)
+        ledger._close(self)
+        return ledger
+
+    @cached_property
+    def situation(self) -> Situation:
+        effects = [entry.effect for entry in self._standing.values()]
+        trains = self.timetable.trains
+        return Situation(
+            self.timetable,
+            self.clock,
+            tuple(
+                e for e in effects if type(e) is Hold and e.train in trains and e.marker in trains[e.train].requirements
+            ),
+            tuple(e for e in effects if type(e) is Closure),
+            tuple(e for e in effects if type(e) is SlowOrder),
+            tuple(e for e in effects if type(e) is Order and e.first in trains and e.second in trains),
+        )
+
+    @cached_property
+    def in_force(self) -> tuple[Event, ...]:
+        """The events that have an effect and are neither withdrawn, replaced, nor about a withdrawn extra train."""
+        return tuple(entry.accepted for entry in sorted(self._standing.values()) if self._has_its_trains(entry))
+
+    def position(self, name: str) -> int:
+        """Where the event with this id stands in `history`."""
+        return self._entries[name].position
+
+    # What follows changes a draft, which nobody else has seen yet.
+
+    def _draft(self, plan: Plan) -> "Ledger":
+        draft = copy(self)
+        for derived in ("situation", "in_force"):
+            vars(draft).pop(derived, None)
+        draft.latest, draft._entries, draft._standing = (), self._entries.copy(), self._standing.copy()
+        # An extra train was never published, so its delays are counted from the run that it was first given.
+        draft._first_runs = {
+            extra.train.id: run
+            for extra in self._amendments
+            if isinstance(extra, ExtraTrain)
+            and (run := self._first_runs.get(extra.train.id) or plan.get(extra.train.id))
+        }
+        return draft
+
+    def _is_new(self, event: Event) -> bool:
+        known = self._entries.get(event.id or "")
+        if known and event not in (known.sent, known.accepted):
+            raise RefusedError("id_reused", f"this id already names a different event, of {known.accepted.at}")
+        return known is None
+
+    def _completed(self, event: Event, plan: Plan, now: int) -> Event:
+        names = (f"auto-{number}" for number in count(len(self._entries) + 1))
+        name = event.id or next(name for name in names if name not in self._entries)
+        event = structs.replace(event, id=name, at=event.at or format_time(max(self.clock, now)))
+        self.clock = max(self.clock, parse_time(event.at))
+        return made_definite(event, self._context(plan))
+
+    def _context(self, plan: Plan) -> Context:
+        published = ChainMap(self._first_runs, self.published)  # type: ignore[arg-type]
+        return Context(self.source, self._roster, published, plan, self.clock, self._entries)
+
+    def _enter(self, sent: Event, accepted: Event, plan: Plan) -> None:
+        name = accepted.id or ""
+        self.clock = max(self.clock, parse_time(accepted.at))
+        entry = Entry(len(self._entries), name, sent, accepted, understand(name, accepted, self._context(plan)))
+        if isinstance(entry.effect, Withdrawal):
+            self._withdraw(self._entries[entry.effect.withdrawn])
+        elif entry.effect is not None:
+            if replaced := self._standing.get(entry.subject):
+                entry = entry._replace(replaces=replaced.id)
+            self._standing[entry.subject] = entry
+            if isinstance(entry.effect, Amendment):
+                self._amend((*self._amendments, entry.effect), entry.effect)
+        self._entries[name] = entry
+        self.latest += (entry,)
+
+    def _withdraw(self, entry: Entry) -> None:
+        if isinstance(entry.accepted, Clear):
+            raise InputError(
+                f"a withdrawal is final; to bring {entry.accepted.event!r} back, send it again under a new id"
+            )
+        self._withdrawn |= {entry.id}
+        if self._standing.get(entry.subject) is not entry:
+            return
+        earlier = entry.replaces
+        while earlier is not None and earlier in self._withdrawn:
+            earlier = self._entries[earlier].replaces
+        if earlier is None:
+            del self._standing[entry.subject]
+        else:
+            self._standing[entry.subject] = self._entries[earlier]
+        if isinstance(entry.effect, Amendment):
+            self._amend(tuple(a for a in self._amendments if a is not entry.effect), entry.effect)
+
+    def _amend(self, amendments: tuple[Amendment, ...], changed: Amendment) -> None:
+        self._amendments = amendments
+        if isinstance(changed, ExtraTrain):
+            self._first_runs.pop(changed.train.id, None)
+            self._roster = amended(self.source.timetable, (a for a in amendments if isinstance(a, ExtraTrain)))
+
+    def _close(self, before: "Ledger") -> None:
+        self.history += tuple(entry.accepted for entry in self.latest)
+        if self._amendments is not before._amendments:
+            timetable = amended(self.source.timetable, self._amendments)
+            if (timetable.trains, timetable.connections) != (self.timetable.trains, self.timetable.connections):
+                self.timetable = timetable
+
+    def _has_its_trains(self, entry: Entry) -> bool:
+        if isinstance(entry.effect, Cancellation):
+            return self._roster.trains.get(entry.effect.whole.id) is entry.effect.whole
+        names = (getattr(entry.accepted, field, None) for field in ("train", "onto", "first", "second"))
+        return all(name is None or name in self._roster.trains for name in names)
