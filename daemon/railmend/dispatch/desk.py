@@ -1,0 +1,110 @@
+"""What the daemon works out in its own process: the problem, a fallback, the checker's verdict and the answer."""
+
+from collections.abc import Sequence
+
+import structlog
+
+from railmend.checker import Checker
+from railmend.dispatch.ledger import Ledger
+from railmend.dispatch.search import Search
+from railmend.dispatch.version import Version, status_of
+from railmend.explain import Explainer
+from railmend.explain.conflict import describe
+from railmend.formats import InvalidPlanError
+from railmend.model import Cost, Plan, Problem, Timetable, as_number
+from railmend.search.timeline import Timeline
+from railmend.solver.result import Result
+from railmend_protocol import Answer, Event, RefusedError, format_time
+
+log = structlog.get_logger()
+
+
+class Desk:
+    """The only maker of new versions, so none escapes the checker.
+
+    Its helpers keep indexes of the last plan that they saw, and are not for two threads at once.
+    """
+
+    def __init__(self, timetable: Timetable, published: Plan) -> None:
+        self.timeline = Timeline(timetable)
+        self._checker = Checker(timetable)
+        self._explainer = Explainer(timetable, published)
+
+    def cost_of(self, problem: Problem, plan: Plan, what: str) -> Cost:
+        """The cost of a plan that comes from outside. Raises InvalidPlanError, which calls it `what`."""
+        verdict = self._checker.check(problem, plan)
+        if not verdict.valid:
+            more = len(verdict.faults) - 1
+            raise InvalidPlanError(f"{what} is not valid: {verdict.faults[0]}{f' (and {more} more)' if more else ''}")
+        return verdict.cost
+
+    def first_version(self, ledger: Ledger, bound: Cost = 0) -> Version:
+        plan = ledger.published
+        problem = self.timeline.problem(ledger.situation, plan)
+        cost = self.cost_of(problem, plan, "the published plan")
+        bound = max(bound, self.timeline.floor(problem))
+        return Version(0, problem, plan, cost, bound, 0, self._answer(0, None, problem, plan, cost, bound, (), (), 0))
+
+    def fall_back(self, search: Search) -> None:
+        """Give the search what can be had without the solver: trains wait, and each alone bounds the cost."""
+        problem = search.problem
+        plan = self.timeline.first_plan(problem)
+        cost = None if plan is None else self._checked_cost(problem, plan)
+        floor = self.timeline.floor(problem)
+        search.report(Result("unknown", None, 0, floor) if cost is None else Result("feasible", plan, cost, floor))
+
+    def version(
+        self, number: int, base: Version, search: Search, ledger: Ledger, batch: Sequence[Event], seconds: float
+    ) -> Version | None:
+        """The search's best plan as a version, if it has one that passes. Otherwise the search is discredited."""
+        problem, result = search.problem, search.result
+        if result.plan is None:
+            return None
+        if self._checked_cost(problem, result.plan) != result.cost or result.bound > result.cost:
+            log.error("the solver's result was set aside", claimed=result.cost, bound=result.bound)
+            search.discredit()
+            return None
+        plan, cost, bound, history = result.plan, result.cost, result.bound, ledger.history
+        answer = self._answer(number, base, problem, plan, cost, bound, history, batch, seconds)
+        return Version(number, problem, plan, cost, bound, len(history), answer)
+
+    def _checked_cost(self, problem: Problem, plan: Plan) -> Cost | None:
+        verdict = self._checker.check(problem, plan)
+        if not verdict.valid:
+            log.error("a plan did not pass the checker", faults=[str(fault) for fault in verdict.faults[:5]])
+        return verdict.cost if verdict.valid else None
+
+    def _answer(
+        self,
+        number: int,
+        base: Version | None,
+        problem: Problem,
+        plan: Plan,
+        cost: Cost,
+        bound: Cost,
+        history: Sequence[Event],
+        batch: Sequence[Event],
+        seconds: float,
+    ) -> Answer:
+        return Answer(
+            version=number,
+            based_on=base.number if base else number,
+            status=status_of(cost, bound),
+            cost=as_number(cost),
+            bound=as_number(bound),
+            clock=format_time(problem.situation.clock),
+            changes=self._explainer.changes(problem, base.plan, plan, history, batch) if base else [],
+            advice=self._explainer.advice(problem, plan),
+            events=[event.id or "" for event in batch],
+            seconds=round(seconds, 4),
+        )
+
+
+def refusal_of(search: Search, history: Sequence[Event], batch: Sequence[Event], budget: float) -> RefusedError:
+    """Why a search has no plan: because there is none, or only because none has been found."""
+    if search.result.status == "impossible":
+        return RefusedError("impossible", *describe(search.problem, search.result.conflict, history, batch))
+    return RefusedError(
+        "not_found_in_time",
+        f"no plan was found in {budget:g} s, but none was ruled out; send the batch again with a larger budget",
+    )

@@ -1,0 +1,49 @@
+"""Coming back from the store. Events are entered and runs put in place again; nothing is solved."""
+
+from collections import deque
+
+import msgspec
+
+from railmend.dispatch.day import Day
+from railmend.dispatch.desk import Desk
+from railmend.dispatch.ledger import Ledger
+from railmend.dispatch.store.records import Record
+from railmend.dispatch.store.store import Store
+from railmend.dispatch.version import KEPT_VERSIONS, Version, Versions
+from railmend.errors import InputError
+from railmend.formats import TimetableFile
+from railmend.model import Plan
+
+
+def recover(source: TimetableFile, given: Plan | None, store: Store) -> tuple[Day, Desk]:
+    """The stored day, whose published plan must be the `given` one. A store that is refused has not been written to."""
+    records = store.inspect(source)
+    try:
+        day, desk = _replay(source, records, store)
+    except (InputError, msgspec.MsgspecError, KeyError) as error:
+        raise store.refusal(f"does not fit the timetable: {error}") from None
+    if given is not None and given != day.ledger.published:
+        raise store.refusal("holds a day that began with another published plan; leave out --plan to go on with it")
+    store.resume()
+    return day, desk
+
+
+def _replay(source: TimetableFile, records: list[Record], store: Store) -> tuple[Day, Desk]:
+    plan = records[0].plan_after({}, source.timetable)
+    ledger, desk = Ledger(source, plan), Desk(source.timetable, plan)
+
+    def version(record: Record, ledger: Ledger, before: Plan, plan: Plan) -> Version:
+        problem = desk.timeline.problem(ledger.situation, before)
+        read = Version(record.number, problem, plan, record.cost, record.bound, len(ledger.history), record.answered())
+        return read.with_bound(record.bound)
+
+    published = version(records[0], ledger, plan, plan)
+    recent: deque[tuple[Record, Ledger, Plan, Plan]] = deque(maxlen=KEPT_VERSIONS)
+    for record in records[1:]:
+        if batch := record.batch():
+            ledger = ledger.replayed(batch, plan)
+        before, plan = plan, record.plan_after(plan, ledger.timetable)
+        recent.append((record, ledger, before, plan))
+    versions = Versions(published, [version(*parts) for parts in recent])
+    desk.cost_of(versions.latest.problem, plan, "its plan in force")
+    return Day(ledger, versions, store), desk

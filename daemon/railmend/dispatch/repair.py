@@ -1,0 +1,75 @@
+"""One batch's way to a checked plan, for real or as a what-if."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from railmend.dispatch.desk import Desk, refusal_of
+from railmend.dispatch.ledger import Ledger
+from railmend.dispatch.search import Priority, Search
+from railmend.dispatch.version import Version
+from railmend.dispatch.workers.supervisor import Supervisor
+from railmend_protocol import Event
+
+_HEAD_START = 0.15
+"""Seconds for which the solver may have no plan before the daemon works one out itself. It usually has one at once."""
+
+
+class Request(NamedTuple):
+    """`now` is the time of events that state none. `arrived` is on the event loop's clock."""
+
+    events: Sequence[Event]
+    budget: float
+    now: int | None
+    arrived: float
+
+    @property
+    def deadline(self) -> float:
+        return self.arrived + self.budget
+
+
+class Repair:
+    """The search for the plan that `ledger` asks for, whose latest batch came while `base` was in force."""
+
+    def __init__(self, request: Request, ledger: Ledger, base: Version, desk: Desk, priority: Priority) -> None:
+        self.search = Search(desk.timeline.problem(ledger.situation, base.plan), priority)
+        self._request, self._ledger, self._base, self._desk = request, ledger, base, desk
+        self._fell_back = False
+
+    async def run(self, solver: Supervisor, ends: Callable[[], float]) -> None:
+        """Search until the result is proven or the time is `ends()`. The caller drops the search from the solver."""
+        search, clock = self.search, asyncio.get_running_loop().time
+        began = clock()
+        while not search.proven:
+            end = ends()
+            planless = search.result.plan is None and not self._fell_back
+            fall_back_at = began + min(_HEAD_START, (end - began) / 2) if solver.ready else began
+            if planless and clock() >= fall_back_at:
+                self._fall_back()
+            elif clock() >= end or (search.abandoned and not planless):
+                break
+            else:
+                solver.pursue(search)
+                await search.news(fall_back_at if planless else end)
+
+    @property
+    def in_vain(self) -> bool:
+        """Whether there is neither a plan nor a proof that there is none."""
+        return self.search.result.status == "unknown"
+
+    def conclude(self, number: int) -> Version:
+        """The best plan so far as version `number`. Raises RefusedError if there is none."""
+        history = self._ledger.history
+        batch = history[self._base.events :]
+        seconds = asyncio.get_running_loop().time() - self._request.arrived
+        version = self._desk.version(number, self._base, self.search, self._ledger, batch, seconds)
+        if version is None and self.search.abandoned:
+            self._fall_back()
+            version = self._desk.version(number, self._base, self.search, self._ledger, batch, seconds)
+        if version is None:
+            raise refusal_of(self.search, history, batch, self._request.budget)
+        return version
+
+    def _fall_back(self) -> None:
+        self._fell_back = True
+        self._desk.fall_back(self.search)

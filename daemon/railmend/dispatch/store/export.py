@@ -1,0 +1,36 @@
+"""A stored day as events that can be played again."""
+
+from pathlib import Path
+
+from msgspec import structs
+
+from railmend.dispatch.store import schema
+from railmend.errors import InputError
+from railmend_protocol import Block, Event, Slow, parse_time
+
+
+def stored_events(state: Path) -> list[Event]:
+    """Every accepted event, in order, from a state directory or from the store's file itself."""
+    path = state / schema.FILE_NAME if state.is_dir() else state
+    if not path.is_file():
+        raise InputError(f"{state}: there is no stored day here; name the directory that the daemon had as --state")
+    try:
+        _, records = schema.read(path)
+    except schema.UnusableStoreError as error:
+        raise InputError(f"the store {path} {error}") from None
+    events: list[Event] = []
+    for record in records:
+        batch = record.accepted()
+        events += batch if len({event.at for event in batch}) < 2 else _held_together(batch)
+    return events
+
+
+def _held_together(batch: list[Event]) -> list[Event]:
+    """In a file, a batch is a row of events with one `at`. Played apart, one of them might be impossible alone."""
+    latest = max((event.at for event in batch), key=parse_time)
+    together: list[Event] = []
+    for event in batch:
+        if isinstance(event, Block | Slow) and event.start is None:
+            event = structs.replace(event, start=event.at)
+        together.append(structs.replace(event, at=latest))
+    return together

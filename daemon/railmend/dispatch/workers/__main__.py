@@ -1,0 +1,57 @@
+"""The worker's process: `python -m railmend.dispatch.workers SOCKET DAEMON_PID [gentle]`, started by the daemon."""
+
+import ctypes
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import TypeVar
+
+from railmend.dispatch.collector import loading_for_good
+from railmend.dispatch.workers.service import Service
+
+T = TypeVar("T")
+
+_PR_SET_PDEATHSIG = 1
+_LOWEST_PRIORITY = 19
+
+
+def main(descriptor: int, daemon: int, gentle: bool) -> None:
+    _end_with(daemon)
+    with suppress(EOFError, ConnectionError):
+        with loading_for_good():
+            service = _run(lambda: Service(socket.socket(fileno=descriptor)), gentle)
+        while True:
+            job = service.next_job()
+            _run(service.solve, job.gentle)
+
+
+def _end_with(daemon: int) -> None:
+    """Do not outlive the daemon, even if it is killed while this process is stopped or deep inside clingo."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def watch() -> None:
+        while os.getppid() == daemon:
+            time.sleep(1)
+        os.killpg(0, signal.SIGKILL)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _run(work: Callable[[], T], gentle: bool) -> T:
+    """Gentle work gets a thread of its own: Linux keeps a priority per thread, and never gives a lowered one back."""
+    if not gentle or sys.platform != "linux":
+        return work()
+    with ThreadPoolExecutor(1, initializer=os.setpriority, initargs=(os.PRIO_PROCESS, 0, _LOWEST_PRIORITY)) as thread:
+        return thread.submit(work).result()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]), "gentle" in sys.argv[3:])
+    os._exit(0)  # Taking a Control apart is slow, and of no use.

@@ -1,0 +1,64 @@
+"""Starting and ending a worker's process. This imports little, so that one can be started before anything else."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+
+class WorkerProcess:
+    """A `gentle` one grounds at low priority.
+
+    Start it from a thread that lasts: Linux ends the worker when the thread that started it ends.
+    """
+
+    def __init__(self, gentle: bool = False) -> None:
+        self.socket, theirs = socket.socketpair()
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            __package__,
+            str(theirs.fileno()),
+            str(os.getpid()),
+            *["gentle"] * gentle,
+        ]
+        with theirs:
+            try:
+                # A group of its own keeps a terminal's Ctrl-C away from it, and lets `kill` reach its helpers too.
+                self._child = subprocess.Popen(
+                    command,
+                    pass_fds=[theirs.fileno()],
+                    stdin=subprocess.DEVNULL,
+                    stdout=subprocess.DEVNULL,
+                    start_new_session=True,
+                )
+            except OSError:
+                self.socket.close()
+                raise
+        self.pid = self._child.pid
+
+    @property
+    def memory(self) -> int | None:
+        """Resident bytes, where the system tells."""
+        try:
+            return int(Path(f"/proc/{self.pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        except OSError:
+            return None
+
+    def kill(self) -> None:
+        if self._child.returncode is None:  # Until it has been waited for, its id cannot be another's.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.pid, signal.SIGKILL)
+
+    def wait(self) -> int:
+        return self._child.wait()
+
+    def discard(self) -> None:
+        """End a process that was never put to work."""
+        self.kill()
+        self.wait()
+        self.socket.close()

@@ -1,0 +1,86 @@
+"""Pickling that sends each route, train and timetable only once, and so keeps their identity in the worker.
+
+The worker puts them on a numbered shelf. Later messages name the number, and say which ones the daemon has let go of.
+Pickles only ever pass between the daemon and its own child, over a socket that has no address.
+"""
+
+import pickle
+from dataclasses import fields
+from io import BytesIO
+from operator import attrgetter
+from typing import Any
+from weakref import WeakKeyDictionary, finalize
+
+from railmend.model import Route, Section, Timetable, Train
+
+_SHELVED = {kind: tuple(field.name for field in fields(kind)) for kind in (Route, Train, Timetable)}
+_section_fields = attrgetter(*(field.name for field in fields(Section)))
+
+
+class Packer:
+    """The daemon's side. A packer that goes on from `earlier` is for a worker which got all that one's messages."""
+
+    def __init__(self, earlier: "Packer | None" = None) -> None:
+        self._numbers: WeakKeyDictionary[object, int] = earlier._numbers.copy() if earlier else WeakKeyDictionary()
+        self._count: int = earlier._count if earlier else 0
+        self._released: list[int] = []
+
+    def pack(self, message: object) -> bytes:
+        released = [self._released.pop() for _ in range(len(self._released))]
+        buffer = BytesIO()
+        _Pickler(buffer, self).dump((message, released))
+        return buffer.getvalue()
+
+    def reduced(self, item: Any) -> Any:
+        if item in self._numbers:
+            return Shelf.take, (self._numbers[item],)
+        self._numbers[item] = self._count = self._count + 1
+        finalize(item, self._released.append, self._count).atexit = False
+        return Shelf.put, (self._count, type(item), {name: getattr(item, name) for name in _SHELVED[type(item)]})
+
+
+class Shelf:
+    """The worker's side."""
+
+    def __init__(self) -> None:
+        self._items: dict[int, object] = {}
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def unpack(self, payload: bytes) -> Any:
+        message, released = _Unpickler(payload, self).load()
+        for number in released:
+            del self._items[number]
+        return message
+
+    def put(self, number: int, kind: type, state: dict[str, object]) -> object:
+        item: object = object.__new__(kind)  # It was validated in the daemon, which took time.
+        vars(item).update(state)
+        self._items[number] = item
+        return item
+
+    def take(self, number: int) -> object:
+        return self._items[number]
+
+
+class _Pickler(pickle.Pickler):
+    def __init__(self, buffer: BytesIO, packer: Packer) -> None:
+        super().__init__(buffer, pickle.HIGHEST_PROTOCOL)
+        self._packer = packer
+
+    def reducer_override(self, item: Any) -> Any:
+        if type(item) is Section:  # Several times as fast as a frozen dataclass's own way.
+            return Section, _section_fields(item)
+        return self._packer.reduced(item) if type(item) in _SHELVED else NotImplemented
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, payload: bytes, shelf: Shelf) -> None:
+        super().__init__(BytesIO(payload))
+        self._shelf = shelf
+
+    def find_class(self, module: str, name: str) -> Any:
+        if module == __name__:  # `Shelf.put` or `Shelf.take`, which need this shelf as their `self`.
+            return getattr(self._shelf, name.rpartition(".")[2])
+        return super().find_class(module, name)
