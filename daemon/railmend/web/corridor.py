@@ -1,6 +1,6 @@
 """One way through the network, straightened out: the diagram's distance axis."""
 
-from bisect import bisect_left, bisect_right, insort
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -59,7 +59,7 @@ class Corridor:
                     if found[node] is None and one and other and self._alongside(one, other, places[node]):
                         share = one.seconds / (one.seconds + other.seconds or 1)
                         found[node] = one.position + share * (other.position - one.position)
-            self._positions[route] = found
+            self._positions[route] = _without_touches(route, found)
         return self._positions[route]
 
     def _anchors(self, places: list[str], edges: Iterable[tuple[int, int, int]]) -> list[_Anchor | None]:
@@ -84,14 +84,19 @@ class Corridor:
         names = [place for place in way if place in calls or place in ends]
         if len(names) <= 2:
             names = list(way)
-        placed: list[int] = []
-        stations = []
-        for name in sorted(names, key=lambda name: (name not in ends, -calls[name], -tracks[name])):
+        busiest = max((calls[name] for name in names), default=0)
+        stations: dict[int, Station] = {}
+        for rank, name in enumerate(sorted(names, key=lambda name: (name not in ends, -calls[name], -tracks[name]))):
             position = round(self._at[name])
-            index = bisect_left(placed, position)
-            room = min((abs(position - other) for other in placed[max(0, index - 1) : index + 1]), default=LENGTH)
-            if room:
-                insort(placed, position)
-                major = name in ends or calls[name] * 2 > max(calls[other] for other in names)
-                stations.append(Station(name, position, room, major))
-        return sorted(stations, key=lambda station: station.position)
+            stations.setdefault(position, Station(name, position, rank, name in ends or calls[name] * 2 > busiest))
+        return [stations[position] for position in sorted(stations)]
+
+
+def _without_touches(route: Route, positions: list[float | None]) -> list[float | None]:
+    """Forget a place that the route meets without running along the corridor: a crossing line, or just a namesake."""
+    inside = [s for s in route.sections if positions[s.tail] is not None and positions[s.head] is not None]
+    along = {node for s in inside if positions[s.tail] != positions[s.head] for node in (s.tail, s.head)}
+    for section in (*inside, *reversed(inside)):
+        if section.tail in along or section.head in along:
+            along |= {section.tail, section.head}
+    return [position if node in along else None for node, position in enumerate(positions)]

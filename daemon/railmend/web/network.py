@@ -1,7 +1,7 @@
 """The railway as the timetable shows it: places, the running times between them, and which of them are stations."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from heapq import heappop, heappush
 from itertools import groupby, pairwise
 
@@ -75,17 +75,24 @@ class Network:
         return direct.most_common(1)[0][0] if direct else self._quickest(origin, destination)
 
     def _quickest(self, origin: str, destination: str) -> Way:
-        came_from: dict[str, str] = {}
-        queue = [(0, origin, "")]
+        """Two distant places can have one name. So where no train links two tracks, the search is slow to do so."""
+        onward: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
+        for way in self._ways:
+            for before, place, after in zip(way, way[1:], way[2:], strict=False):
+                onward[place, before] |= {before, after}
+                onward[place, after] |= {before, after}
+        reached = set()
+        queue: list[tuple[int, int, Way]] = [(0, 0, (origin,))]
         while queue:
-            seconds, place, before = heappop(queue)
-            if place in came_from:
-                continue
-            came_from[place] = before
-            if place == destination:
-                return _traced_back(came_from, destination)
-            for neighbour, running in self._running[place].items():
-                heappush(queue, (seconds + running, neighbour, place))
+            doubts, seconds, way = heappop(queue)
+            if (place := way[-1]) == destination:
+                return way
+            if way[-2:] not in reached:
+                reached.add(way[-2:])
+                for after, running in self._running[place].items():
+                    if after not in way:
+                        unlinked = len(way) > 1 and onward[place, way[-2]].isdisjoint(onward[place, after])
+                        heappush(queue, (doubts + unlinked, seconds + running, (*way, after)))
         raise InputError(f"no track joins {origin!r} and {destination!r}")
 
     def _survey(self, route: Route) -> None:
@@ -120,10 +127,3 @@ def _longest_leg(places: Iterable[str]) -> Way:
             legs.append({next(reversed(legs[-1])): None})
         legs[-1][place] = None
     return tuple(max(legs, key=len))
-
-
-def _traced_back(came_from: Mapping[str, str], destination: str) -> Way:
-    way = [destination]
-    while came_from[way[-1]]:
-        way.append(came_from[way[-1]])
-    return tuple(reversed(way))

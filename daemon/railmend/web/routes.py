@@ -108,7 +108,7 @@ class _PageData:
     @cached_property
     def _atlas(self) -> Atlas:
         dispatcher = self._dispatcher()
-        return Atlas(dispatcher.source.timetable, dispatcher.published)
+        return Atlas(dispatcher.version(0).problem.situation.timetable, dispatcher.published)
 
     async def _diagram(self, request: web.Request, version: "Version") -> Diagram:
         arguments = _choice(request), version.problem.situation.timetable, version.plan

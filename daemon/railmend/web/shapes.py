@@ -12,14 +12,11 @@ Line = list[tuple[int, int]]
 
 
 class Station(Struct, frozen=True):
-    """`room` is the distance to the nearest station that ranks higher.
-
-    Name only the stations whose room is at least a line of text high, and no two names overlap at any zoom.
-    """
+    """Where there is no room for every name, a lower `rank` goes first."""
 
     name: str
     position: int
-    room: int
+    rank: int
     major: bool
 
 

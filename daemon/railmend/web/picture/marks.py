@@ -9,7 +9,7 @@ from railmend.web.picture.labels import Board, Spot, shortened, spots_along, tex
 from railmend.web.shapes import Area, Backdrop, Overlay, Station, Trace
 from railmend_protocol import format_time
 
-_LINE_HEIGHT = 14
+_LINE_HEIGHT = 13
 _THINNEST_AREA = 8
 _PIXELS_PER_NAMED_TRAIN = 9
 _CLOCK_WIDTH = 62
@@ -44,11 +44,10 @@ def axes(frame: Frame, backdrop: Backdrop, clock: int) -> Iterator[Mark]:
         yield Mark("path", "grid" if time % 3600 else "grid major", {"d": _path([(x, TOP), (x, frame.bottom)])})
         if x + text_width(label) / 2 < frame.width and not (shows_clock and abs(x - now) < _CLOCK_WIDTH):
             yield Mark("text", "time" if time % 3600 else "time major", {"x": x, "y": TOP / 2}, label)
-    for station in backdrop.stations:
+    for station in _legible(frame, backdrop.stations):
         y, rank = frame.y(station.position), " major" * station.major
         yield Mark("path", "grid" + rank, {"d": _path([(frame.left - 4, y), (frame.right, y)])})
-        if frame.y(station.room) - frame.y(0) >= _LINE_HEIGHT:
-            yield Mark("text", "station" + rank, {"x": frame.left - 9, "y": y}, shortened(station.name))
+        yield Mark("text", "station" + rank, {"x": frame.left - 9, "y": y}, shortened(station.name))
     if shows_clock:
         x = min(now, frame.width - _CLOCK_WIDTH / 2)
         yield Mark("path", "clock", {"d": _path([(now, TOP - 4), (now, frame.bottom)])})
@@ -80,6 +79,15 @@ def traffic(frame: Frame, backdrop: Backdrop, overlay: Overlay) -> Iterator[Mark
     for stroke in reversed(strokes):
         if stroke.style != "published" and not (crowded and stroke.style == "planned"):
             yield from _name(frame, board, stroke)
+
+
+def _legible(frame: Frame, stations: list[Station]) -> list[Station]:
+    """As many as there is room to name, from top to bottom."""
+    named: list[Station] = []
+    for station in sorted(stations, key=lambda station: station.rank):
+        if all(abs(frame.y(station.position) - frame.y(other.position)) >= _LINE_HEIGHT for other in named):
+            named.append(station)
+    return sorted(named, key=lambda station: station.position)
 
 
 def _strokes(frame: Frame, backdrop: Backdrop, overlay: Overlay) -> Iterator[_Stroke]:

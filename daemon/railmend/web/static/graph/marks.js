@@ -5,7 +5,7 @@ import { formatTime } from "../words.js";
 import { TOP } from "./frame.js";
 import { Board, shortened, spotsAlong, textWidth } from "./labels.js";
 
-const LINE_HEIGHT = 14;
+const LINE_HEIGHT = 13;
 const THINNEST_AREA = 8;
 const PIXELS_PER_NAMED_TRAIN = 9;
 const CLOCK_WIDTH = 62;
@@ -32,13 +32,11 @@ export function* axes(frame, backdrop, clock) {
       yield mark("text", `time${rank}`, { x, y: TOP / 2 }, label);
     }
   }
-  for (const station of backdrop.stations) {
+  for (const station of legible(frame, backdrop.stations)) {
     const [y, rank] = [frame.y(station.position), station.major ? " major" : ""];
     if (y < TOP + LINE_HEIGHT / 2 || y > frame.bottom) continue;
     yield mark("path", `grid${rank}`, { d: path([[frame.left - 4, y], [frame.right, y]]) });
-    if (station.room * frame.perPosition >= LINE_HEIGHT) {
-      yield mark("text", `station${rank}`, { x: frame.left - 9, y }, shortened(station.name));
-    }
+    yield mark("text", `station${rank}`, { x: frame.left - 9, y }, shortened(station.name));
   }
   if (showsClock) {
     const x = Math.min(now, frame.width - CLOCK_WIDTH / 2);
@@ -46,6 +44,16 @@ export function* axes(frame, backdrop, clock) {
     yield mark("path", "clock-plate", { d: box(x - CLOCK_WIDTH / 2, 4, x + CLOCK_WIDTH / 2, TOP - 4) });
     yield mark("text", "clock-time", { x, y: TOP / 2 }, formatTime(clock));
   }
+}
+
+/** As many as there is room to name, from top to bottom. */
+function legible(frame, stations) {
+  const named = [];
+  for (const station of stations.toSorted((one, other) => one.rank - other.rank)) {
+    const isClear = (other) => Math.abs(frame.y(station.position) - frame.y(other.position)) >= LINE_HEIGHT;
+    if (named.every(isClear)) named.push(station);
+  }
+  return named.sort((one, other) => one.position - other.position);
 }
 
 /** Each trace with its style, from back to front. An unchanged train's published run would be hidden, so it has none. */
