@@ -7,8 +7,8 @@ from functools import wraps
 from ssl import SSLContext
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
-from railmend_protocol.client import DEFAULT_ADDRESS, Client
-from railmend_protocol.messages import Push
+from railmend_protocol.client import Client
+from railmend_protocol.messages import DEFAULT_ADDRESS, Push
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

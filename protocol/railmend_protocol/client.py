@@ -12,10 +12,8 @@ import msgspec
 from railmend_protocol.codec import decode
 from railmend_protocol.events import Event, parse_events
 from railmend_protocol.link import FAILURES, Link, Outage
-from railmend_protocol.messages import Answer, Changes, Hello, Push, Status
+from railmend_protocol.messages import DEFAULT_ADDRESS, Answer, Changes, Hello, Push, Status
 from railmend_protocol.views import Explanation, ResourceView, TrainView
-
-DEFAULT_ADDRESS = "127.0.0.1:8750"
 
 Batch = Event | Mapping[str, Any] | Iterable[Event | Mapping[str, Any]]
 PlanFormat = Literal["sbb", "native"]
@@ -133,7 +131,7 @@ def _listed(events: Batch) -> list[Event]:
 
 
 def _with_id(event: Event) -> Event:
-    return msgspec.structs.replace(event, id=f"{event.type}-{secrets.token_hex(6)}")
+    return msgspec.structs.replace(event, id=secrets.token_hex(6))
 
 
 def _segment(name: str | int) -> str:

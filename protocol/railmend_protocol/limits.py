@@ -23,3 +23,9 @@ MAX_SECONDS = 1000 * 3600
 
 MAX_PERCENT = 10_000
 """The slowest slow order: a hundred times the usual running time."""
+
+MAX_OPEN_REQUESTS = 256
+"""Requests on one stream that have not been answered yet."""
+
+MAX_WAITING = 1000
+"""Batches from all senders that have not been answered yet. What-ifs count apart, so they crowd out no event."""

@@ -8,6 +8,8 @@ from railmend_protocol.views import Advice, Change, Demand
 
 PlanStatus = Literal["optimal", "feasible"]
 
+DEFAULT_ADDRESS = "127.0.0.1:8750"
+
 SUBPROTOCOL = "railmend.v1"
 TOKEN_SUBPROTOCOL = "railmend.token."
 """A browser cannot set a WebSocket's headers, so it offers this prefix, followed by its token in unpadded base64url."""

@@ -74,6 +74,6 @@ def _written_duration(text: str) -> Fraction | None:
 
 
 def _within_range(seconds: Fraction | float, value: object) -> int:
-    if abs(seconds) > MAX_SECONDS:
+    if not -MAX_SECONDS <= seconds <= MAX_SECONDS:
         raise MalformedError(f"{shown(value)} is out of range: the limit is {MAX_SECONDS // 3600} hours")
     return int(seconds)

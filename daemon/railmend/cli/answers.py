@@ -1,0 +1,52 @@
+"""Answers and changes, as people read them."""
+
+from collections.abc import Iterable, Sequence
+
+from railmend.cli.output import console, printable, say
+from railmend_protocol import Answer, Change, Status, format_duration
+
+
+def print_answer(answer: Answer, *, what_if: bool = False) -> None:
+    head = f"What if, on version {answer.based_on}" if what_if else f"Version {answer.version}"
+    say(f"{head} at {answer.clock}: {describe_cost(answer)}, in {answer.seconds:.2f} s")
+    if answer.events and not what_if:
+        say(f"Event{'s' * (len(answer.events) > 1)}: {', '.join(answer.events)}")
+    print_changes(answer.changes, "No train changes.")
+    for advice in answer.advice:
+        say(f"Advice: {advice.text}")
+
+
+def print_changes(changes: Sequence[Change], otherwise: str) -> None:
+    if changes:
+        print_table(["Train", "Delay", "Change"], [(c.train, describe_delay(c.delay), c.text) for c in changes])
+    else:
+        say(otherwise)
+
+
+def describe_cost(plan: Answer | Status) -> str:
+    proof = "proven optimal" if plan.status == "optimal" else f"feasible, and none costs less than {plan.bound:.10g}"
+    return f"cost {plan.cost:.10g}, {proof}"
+
+
+def describe_delay(seconds: int | None) -> str:
+    if seconds is None:
+        return ""
+    return "+" * (seconds > 0) + format_duration(seconds) if seconds else "on time"
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """The last column wraps on a terminal. In a pipe each row is one line, for `grep`."""
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for header in headers:
+        table.add_column(header, overflow="fold", no_wrap=header is not headers[-1], justify="left")
+    for row in rows:
+        table.add_row(*map(printable, row))
+    output = console()
+    if output.is_terminal:
+        output.print(table)
+        return
+    output.width = 10_000
+    for line in output.render_lines(table, pad=False):
+        say("".join(segment.text for segment in line).rstrip())

@@ -1,0 +1,40 @@
+"""`railmend serve`: run the daemon."""
+
+import argparse
+import os
+import signal
+import sys
+from contextlib import ExitStack
+
+from railmend.dispatch.workers.process import WorkerProcess
+from railmend.server.listeners import listening, tls_context
+from railmend.server.systemd import Systemd
+from railmend.server.tokens import read_tokens
+from railmend.settings import add_flags, gather
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_flags(parser)
+    parser.epilog = "Each setting may also be a variable, such as RAILMEND_TOKEN_FILE for --token-file. Flags win."
+
+
+def run(args: argparse.Namespace) -> int:
+    settings, systemd = gather(vars(args), os.environ), Systemd(os.environ)
+    tokens = read_tokens(settings.token_file) if settings.token_file else {}
+    tls = tls_context(settings)
+    # Until the event loop takes the signal over.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with ExitStack() as stack:
+        listeners = stack.enter_context(listening(settings, systemd.sockets()))
+        worker = WorkerProcess()
+        stack.callback(worker.discard)
+
+        # The slow imports come last: early clients wait on the sockets, and the worker loads clingo meanwhile.
+        import asyncio
+
+        from railmend import logs
+        from railmend.server.daemon import Daemon
+
+        logs.configure(settings.log_level, settings.log_format, secrets=tokens)
+        asyncio.run(Daemon(settings, tokens, tls, systemd).run(listeners, worker))
+    return 0

@@ -1,0 +1,33 @@
+"""`railmend status`: the plan in force and the daemon that holds it."""
+
+import argparse
+
+from railmend.cli.answers import describe_cost
+from railmend.cli.output import say
+from railmend.cli.remote import add_common_flags, ask
+from railmend_protocol import Status
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_common_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    return ask(args, lambda client: client.status(), _show)
+
+
+def _show(status: Status) -> None:
+    solver = status.solver
+    worker = "being replaced" if solver.pid is None else f"process {solver.pid}"
+    memory = f", {solver.memory / 1e6:.0f} MB" if solver.memory else ""
+    renewals = solver.renewals if solver.renewal else "off"
+    for label, text in {
+        "Timetable": f"{status.timetable}, {status.trains} trains",
+        "Clock": status.clock,
+        "Plan": f"version {status.version}, {describe_cost(status)}{'; still searching' * status.searching}",
+        "Events": f"{status.events} in force",
+        "State": "kept on disk" if status.durable else "not kept: it ends with the daemon",
+        "Solver": f"controls {solver.controls}, solves {solver.solves}, regrounds {solver.regrounds}",
+        "Worker": f"{worker}{memory}, restarts {solver.restarts}, renewals {renewals}",
+    }.items():
+        say(f"{label:<11}{text}")

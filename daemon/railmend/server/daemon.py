@@ -1,0 +1,112 @@
+"""The daemon's life: listen, get ready, serve, and stop."""
+
+import asyncio
+import signal
+import socket
+import sys
+import time
+from collections.abc import Mapping
+from contextlib import AsyncExitStack, suppress
+from functools import partial
+from ssl import SSLContext
+
+import structlog
+
+from railmend.dispatch.collector import loading_for_good
+from railmend.dispatch.dispatcher import Dispatcher
+from railmend.dispatch.workers.process import WorkerProcess
+from railmend.formats import load_timetable
+from railmend.server.app import make_app
+from railmend.server.gate import Gate
+from railmend.server.guards import Guards
+from railmend.server.listeners import tcp_address, url_of
+from railmend.server.rate import RateLimit
+from railmend.server.service import Service
+from railmend.server.systemd import Systemd
+from railmend.server.tokens import Right
+from railmend.server.wall_clock import WallClock
+from railmend.server.watchdog import supervise
+from railmend.settings import Settings
+from railmend.web.routes import routes
+
+log = structlog.get_logger()
+
+_SWITCH_SECONDS = 0.001
+"""While a thread writes a plan, the loop waits this long for the interpreter's lock after each call to the system."""
+
+
+class Daemon:
+    """Answers 503 from its first moment, while the timetable is read and grounded."""
+
+    def __init__(
+        self, settings: Settings, tokens: Mapping[str, Right], tls: SSLContext | None, systemd: Systemd
+    ) -> None:
+        self._settings, self._tls, self._systemd = settings, tls, systemd
+        self._wall_clock = WallClock(settings.service_date, settings.zone) if settings.clock == "wall" else None
+        self._service = service = Service()
+        hosts = [*settings.allow_host, *(address.host for address in settings.listen)]
+        guards = Guards(tokens, hosts, RateLimit(settings.max_rate))
+        page = routes(lambda: service.dispatcher, lambda events, budget: service.timekeeper.preview(events, budget))
+        self._gate = Gate(make_app(service, guards, page), settings.max_connections)
+
+    async def run(self, listeners: list[socket.socket], worker: WorkerProcess) -> None:
+        """Serve until SIGTERM or SIGINT. Raises InputError if the files or the store cannot be used."""
+        sys.setswitchinterval(_SWITCH_SECONDS)
+        async with AsyncExitStack() as stack:
+            stack.push_async_callback(self._gate.close)
+            living = asyncio.create_task(self._live(listeners, worker, stack))
+            for number in (signal.SIGTERM, signal.SIGINT):
+                asyncio.get_running_loop().add_signal_handler(number, living.cancel)
+            try:
+                with suppress(asyncio.CancelledError):
+                    await living
+            finally:
+                self._systemd.notify(STOPPING=1, STATUS="Stopping")
+                self._gate.stop_accepting()
+                self._service.end()
+        log.info("stopped")
+
+    async def _live(self, listeners: list[socket.socket], worker: WorkerProcess, stack: AsyncExitStack) -> None:
+        began, settings = time.monotonic(), self._settings
+        await self._listen(listeners)
+        self._systemd.notify(STATUS=f"Reading {settings.timetable}")
+        with loading_for_good():
+            source = await asyncio.to_thread(load_timetable, settings.timetable)
+        self._systemd.notify(STATUS="Starting the solver")
+        published = partial(source.load_plan, settings.plan) if settings.plan else None
+        dispatcher = await Dispatcher.open(
+            source,
+            published,
+            settings.store,
+            settings.budget,
+            settings.options,
+            renewal=settings.renewal,
+            process=worker,
+        )
+        stack.push_async_callback(dispatcher.close)
+        self._service.begin(source, dispatcher, self._wall_clock)
+        self._announce(time.monotonic() - began)
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._service.timekeeper.keep_time(settings.tick))
+            tasks.create_task(supervise(self._systemd, dispatcher.status, lambda: self._service.trouble))
+
+    async def _listen(self, listeners: list[socket.socket]) -> None:
+        await self._gate.open(listeners, self._tls)
+        log.info("listening", urls=[url_of(listener, self._tls is not None) for listener in listeners])
+        if not self._tls and any(not address.is_loopback for address in filter(None, map(tcp_address, listeners))):
+            log.warning("tokens cross the network in the clear; see --tls-cert")
+        if self._settings.store is None:
+            log.warning("nothing is kept: events and plans end with this process; see --state")
+
+    def _announce(self, seconds: float) -> None:
+        status, store = self._service.dispatcher.status(), self._settings.store
+        log.info(
+            "ready",
+            timetable=status.timetable,
+            trains=status.trains,
+            version=status.version,
+            cost=status.cost,
+            seconds=round(seconds, 2),
+            **({"state": str(store)} if store else {}),
+            **({"service_date": str(self._wall_clock.date)} if self._wall_clock else {}),
+        )

@@ -1,0 +1,118 @@
+"""Accepts connections up to a limit, and drops those that never ask anything."""
+
+import asyncio
+import logging
+import resource
+import socket
+import ssl
+from contextlib import suppress
+from typing import cast
+from weakref import WeakSet, ref
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Handler
+
+from railmend.server.listeners import BACKLOG
+from railmend_protocol import encode
+from railmend_protocol.messages import Error, Refusal
+
+IDLE_SECONDS = 60.0
+_PARTING_SECONDS = 1.0
+
+
+class Gate:
+    """Serves `app`. It stands in for aiohttp's sites, which limit neither of the two."""
+
+    def __init__(self, app: web.Application, max_connections: int, idle_seconds: float = IDLE_SECONDS) -> None:
+        app.middlewares.insert(0, self._note_request)
+        # A client that has gone cancels no handler, so a batch that was taken up is always carried through.
+        self._runner = web.AppRunner(
+            app,
+            access_log=None,
+            auto_decompress=False,
+            keepalive_timeout=idle_seconds,
+            shutdown_timeout=_PARTING_SECONDS,
+        )
+        self._limit, self._idle_seconds = max_connections, idle_seconds
+        self._silent: WeakSet[asyncio.BaseTransport] = WeakSet()
+        self._servers: list[asyncio.Server] = []
+
+    async def open(self, listeners: list[socket.socket], tls: ssl.SSLContext | None = None) -> None:
+        _allow_open_files(2 * self._limit + 256)
+        logging.getLogger("aiohttp.server").addFilter(_is_our_fault)
+        # Its warning about unknown subprotocols would quote a browser's token.
+        logging.getLogger("aiohttp.websocket").setLevel(logging.ERROR)
+        await self._runner.setup()
+        for listener in listeners:
+            # Not `create_unix_server`, which in later Pythons unlinks the socket, even one that is systemd's.
+            server = await asyncio.get_running_loop().create_server(
+                lambda: _Arrival(self),
+                sock=listener,
+                ssl=None if listener.family == socket.AF_UNIX else tls,
+                backlog=BACKLOG,
+            )
+            self._servers.append(server)
+
+    def stop_accepting(self) -> None:
+        for server in self._servers:
+            server.close()
+
+    async def close(self) -> None:
+        self.stop_accepting()
+        await self._runner.cleanup()
+
+    @property
+    def connections(self) -> int:
+        return len(self._runner.server.connections) if self._runner.server else 0
+
+    def take(self, transport: asyncio.Transport) -> None:
+        loop = asyncio.get_running_loop()
+        if self._runner.server is None or self.connections >= self._limit:
+            transport.write(_turned_away(self._limit))
+            # Closing with the request unread would reset the connection, and the refusal would be lost.
+            loop.call_later(_PARTING_SECONDS, transport.abort)
+            return
+        handler = self._runner.server()
+        transport.set_protocol(handler)
+        handler.connection_made(transport)
+        self._silent.add(transport)
+        loop.call_later(self._idle_seconds, self._drop_if_silent, ref(transport))
+
+    def _drop_if_silent(self, reference: "ref[asyncio.Transport]") -> None:
+        if (transport := reference()) is not None and transport in self._silent:
+            transport.close()
+
+    @web.middleware
+    async def _note_request(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        if request.transport is not None:
+            self._silent.discard(request.transport)
+        return await handler(request)
+
+
+class _Arrival(asyncio.Protocol):
+    def __init__(self, gate: Gate) -> None:
+        self._gate = gate
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._gate.take(cast(asyncio.Transport, transport))
+
+
+def _turned_away(limit: int) -> bytes:
+    body = encode(Refusal(Error(code="too_many", message=f"the limit of {limit} connections is reached")), "json")
+    head = "HTTP/1.1 429 Too Many Requests\r\nContent-Type: application/json\r\nRetry-After: 1\r\nConnection: close\r\n"
+    return f"{head}Content-Length: {len(body)}\r\n\r\n".encode() + body
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """aiohttp logs broken HTTP with the offending line, which may be a token's. Its sender has had a 400."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | web.RequestPayloadError))
+
+
+def _allow_open_files(wanted: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft != resource.RLIM_INFINITY and soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(
+                resource.RLIMIT_NOFILE, (wanted if hard == resource.RLIM_INFINITY else min(wanted, hard), hard)
+            )

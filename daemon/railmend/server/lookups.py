@@ -1,0 +1,93 @@
+"""Questions about a plan, answered in threads so that the event loop stays free."""
+
+import asyncio
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING
+
+from railmend.explain import Explainer
+from railmend.formats import TimetableFile
+from railmend.model import Plan
+from railmend.server.bodies import encode_in_pieces
+from railmend_protocol import Changes, Event, RefusedError, encode
+from railmend_protocol.codec import Encoding
+
+if TYPE_CHECKING:
+    from railmend.dispatch.version import Version
+
+_KEPT_RESULTS = 3
+
+
+class Lookups:
+    """Each method gives an encoded result. Versions never change, so the threads need no lock on them.
+
+    Whole plans have a thread of their own, which keeps a question about one train from queueing behind them.
+    """
+
+    def __init__(self, source: TimetableFile, published: Plan) -> None:
+        self._source, self._published = source, published
+        self._explainer = Explainer(source.timetable, published)
+        self._explaining, self._writing = _Desk("explain"), _Desk("write")
+
+    async def plan(self, version: "Version", form: str, encoding: Encoding) -> bytes:
+        write = self._source.sbb_solution if form == "sbb" else self._source.solution
+        timetable = version.problem.situation.timetable
+        return await self._writing.shared(
+            (version.number, form, encoding), lambda: encode_in_pieces(write(version.plan, timetable), encoding)
+        )
+
+    async def listed(self, events: Sequence[Event], encoding: Encoding) -> bytes:
+        return await self._writing.do(lambda: encode_in_pieces(list(events), encoding))
+
+    async def changes(self, version: "Version", events: Sequence[Event], encoding: Encoding) -> bytes:
+        def work() -> bytes:
+            changes = self._explainer.changes(version.problem, self._published, version.plan, events)
+            return encode(Changes(version=version.number, changes=changes), encoding)
+
+        return await self._explaining.shared((version.number, encoding), work)
+
+    async def explain(self, version: "Version", events: Sequence[Event], train: str, encoding: Encoding) -> bytes:
+        return await self._view(
+            lambda: self._explainer.explanation(version.problem, version.plan, train, events), encoding
+        )
+
+    async def train(self, version: "Version", train: str, encoding: Encoding) -> bytes:
+        return await self._view(lambda: self._explainer.train(version.problem, version.plan, train), encoding)
+
+    async def resource(self, version: "Version", resource: str, encoding: Encoding) -> bytes:
+        return await self._view(lambda: self._explainer.resource(version.problem, version.plan, resource), encoding)
+
+    def close(self) -> None:
+        self._explaining.close()
+        self._writing.close()
+
+    async def _view(self, look_up: Callable[[], object], encoding: Encoding) -> bytes:
+        return await self._explaining.do(lambda: encode(look_up(), encoding))
+
+
+class _Desk:
+    """One thread, and its last few results: after a push, many subscribers ask the same thing at once."""
+
+    def __init__(self, name: str) -> None:
+        self._thread = ThreadPoolExecutor(1, name)
+        self._results: OrderedDict[Hashable, asyncio.Future[bytes]] = OrderedDict()
+        self._closed = False
+
+    def do(self, work: Callable[[], bytes]) -> asyncio.Future[bytes]:
+        def unless_closed() -> bytes:
+            if self._closed:
+                raise RefusedError("not_ready", "the daemon is stopping")
+            return work()
+
+        return asyncio.get_running_loop().run_in_executor(self._thread, unless_closed)
+
+    async def shared(self, key: Hashable, work: Callable[[], bytes]) -> bytes:
+        result = self._results[key] = self._results.pop(key) if key in self._results else self.do(work)
+        if len(self._results) > _KEPT_RESULTS:
+            self._results.popitem(last=False)
+        return await asyncio.shield(result)
+
+    def close(self) -> None:
+        self._closed = True
+        self._thread.shutdown(wait=False)

@@ -1,0 +1,68 @@
+"""Figures for Prometheus. Labels come from fixed sets, never from a sender's text."""
+
+from collections.abc import Callable, Iterator
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from railmend_protocol import Status, parse_time
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_ANSWER_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2, 2.5, 5, 10, 30)
+
+
+class Metrics(Collector):
+    """`status` gives None until the daemon is ready."""
+
+    def __init__(self, status: Callable[[], Status | None]) -> None:
+        self._status = status
+        self._registry = registry = CollectorRegistry()
+        registry.register(self)
+        ProcessCollector(registry=registry)
+        self.requests = Counter("railmend_requests", "Requests taken up", ["op"], registry=registry)
+        self.refusals = Counter("railmend_refusals", "Requests refused", ["code"], registry=registry)
+        self.events = Counter("railmend_events", "Events applied", registry=registry)
+        self.answers = Histogram(
+            "railmend_answer_seconds",
+            "From a batch to its answer",
+            ["status"],
+            registry=registry,
+            buckets=_ANSWER_BUCKETS,
+        )
+        self.subscribers = Gauge("railmend_subscribers", "Open streams", registry=registry)
+        self.missed = Counter(
+            "railmend_missed_pushes", "Versions that subscribers came too late for", registry=registry
+        )
+
+    def render(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> Iterator[Metric]:
+        status = self._status()
+        yield GaugeMetricFamily("railmend_ready", "1 while requests are served", int(status is not None))
+        if status is None:
+            return
+        solver = status.solver
+        for name, meaning, level in (
+            ("plan_version", "The version in force", status.version),
+            ("plan_cost", "The cost of the plan in force", status.cost),
+            ("plan_bound", "The proven lower bound on that cost", status.bound),
+            ("plan_optimal", "1 if that cost is proven to be the least", status.status == "optimal"),
+            ("clock_seconds", "The clock, in seconds of the service day", parse_time(status.clock)),
+            ("events_in_force", "Events in force", status.events),
+            ("durable", "1 if state is kept on disk", status.durable),
+            ("solver_up", "1 while there is a solver process", solver.pid is not None),
+            ("solver_memory_bytes", "Resident memory of the solver process", solver.memory or 0),
+            ("solver_edges", "Difference constraints in the live Control", solver.edges),
+        ):
+            yield GaugeMetricFamily(f"railmend_{name}", meaning, level)
+        for name, meaning, count in (
+            ("controls", "Controls created", solver.controls),
+            ("solves", "Calls of clingo's solve", solver.solves),
+            ("regrounds", "Times that an event caused grounding to be repeated", solver.regrounds),
+            ("renewals", "Grown solver processes replaced in the background", solver.renewals),
+            ("restarts", "Dead or hung solver processes replaced", solver.restarts),
+        ):
+            yield CounterMetricFamily(f"railmend_solver_{name}", meaning, count)

@@ -1,0 +1,113 @@
+"""What can be asked. The HTTP routes, the stream's requests and the OpenAPI description all follow from this table."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple
+
+from railmend.errors import InputError
+from railmend.server.tokens import Right
+from railmend.settings.values import choice, number
+from railmend_protocol import Answer, Changes, Event, Explanation, ResourceView, Status, TrainView
+from railmend_protocol.errors import shown
+from railmend_protocol.fields import READERS
+from railmend_protocol.limits import MAX_BUDGET
+
+
+class Parameter(NamedTuple):
+    """`read` takes text from a URL, or a typed value from a frame."""
+
+    name: str
+    meaning: str
+    read: Callable[[object], object]
+    schema: dict[str, Any]
+    required: bool = False
+
+
+class Operation(NamedTuple):
+    """`name` is also that of the `Service` method which carries it out. A POST's body is a batch of events."""
+
+    name: str
+    method: str
+    path: str
+    summary: str
+    result: Any
+    parameters: tuple[Parameter, ...] = ()
+    bulky: bool = False
+    """Its result grows with the timetable or the day."""
+
+    @property
+    def takes_events(self) -> bool:
+        return self.method == "POST"
+
+    @property
+    def right(self) -> Right:
+        return Right.SEND if self.takes_events else Right.READ
+
+
+def _name(value: object) -> str:
+    try:
+        return str(READERS["train"](value))
+    except ValueError:
+        raise ValueError("a name") from None
+
+
+def _choice(name: str, meaning: str, *words: str) -> Parameter:
+    return Parameter(name, meaning, choice(*words), {"enum": list(words)})
+
+
+def _version(name: str, meaning: str) -> Parameter:
+    return Parameter(name, meaning, number(int, 0, 2**31 - 1), {"type": "integer", "minimum": 0})
+
+
+_BUDGET = Parameter(
+    "budget",
+    "Seconds to search before answering; by default the daemon's setting",
+    number(float, 0, MAX_BUDGET),
+    {"type": "number", "minimum": 0, "maximum": MAX_BUDGET},
+)
+_ID = Parameter("id", "The train's or resource's name", _name, {"type": "string"}, required=True)
+_PLAN = (
+    _choice("format", "SBB's solution format (the default), or that of the timetable's own format", "sbb", "native"),
+    _version("version", "By default the plan in force"),
+)
+
+OPERATIONS = {
+    operation.name: operation
+    for operation in (
+        Operation("status", "GET", "/v1/status", "The plan in force and the daemon that holds it", Status),
+        Operation("send", "POST", "/v1/events", "Apply a batch and repair the plan", Answer, (_BUDGET,)),
+        Operation("what_if", "POST", "/v1/what-if", "The answer that a batch would get", Answer, (_BUDGET,)),
+        Operation("events", "GET", "/v1/events", "The events in force", list[Event], bulky=True),
+        Operation("history", "GET", "/v1/history", "Every event accepted, in order", list[Event], bulky=True),
+        Operation("plan", "GET", "/v1/plan", "A plan as a solution file", dict[str, Any] | str, _PLAN, bulky=True),
+        Operation("changes", "GET", "/v1/changes", "The plan in force against the published one", Changes, bulky=True),
+        Operation("train", "GET", "/v1/trains/{id}", "A train's run", TrainView, (_ID,)),
+        Operation("explain", "GET", "/v1/trains/{id}/explanation", "Why a train runs as it does", Explanation, (_ID,)),
+        Operation("resource", "GET", "/v1/resources/{id}", "A resource's occupations", ResourceView, (_ID,)),
+    )
+}
+
+STREAM_PARAMETERS = (
+    _version("since", "Push every version above this one; by default the one in force"),
+    Parameter("series", "The series that `since` belongs to", _name, {"type": "string"}),
+    _choice("encoding", "That of the greeting and the pushes; by default MessagePack", "msgpack", "json"),
+)
+
+
+def read_parameters(parameters: Iterable[Parameter], given: Iterable[tuple[str, object]]) -> Mapping[str, Any]:
+    """An unknown or repeated name is refused, since the request would otherwise not do what its sender meant."""
+    known = {parameter.name: parameter for parameter in parameters}
+    found: dict[str, object] = {}
+    for name, value in given:
+        if name not in known:
+            raise InputError(f"unknown parameter {shown(name)}; expected {', '.join(known) or 'none'}")
+        if name in found:
+            raise InputError(f"parameter {name!r} is given twice")
+        try:
+            if value is not None:
+                found[name] = known[name].read(value)
+        except ValueError as error:
+            raise InputError(f"parameter {name!r}: expected {error}, not {shown(value)}") from None
+    for name, parameter in known.items():
+        if parameter.required and name not in found:
+            raise InputError(f"parameter {name!r} is missing")
+    return found

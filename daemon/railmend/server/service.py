@@ -1,0 +1,147 @@
+"""The operations, carried out on the dispatcher, however they arrived."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import structlog
+
+from railmend.formats import TimetableFile
+from railmend.server.feed import KEPT_VERSIONS, Feed
+from railmend.server.lookups import Lookups
+from railmend.server.metrics import Metrics
+from railmend.server.operations import Operation
+from railmend.server.refusals import refusal_for
+from railmend.server.timekeeper import Timekeeper
+from railmend.server.wall_clock import WallClock
+from railmend_protocol import Answer, Event, RefusedError, encode
+from railmend_protocol.codec import Encoding
+from railmend_protocol.limits import MAX_WAITING
+
+if TYPE_CHECKING:
+    from railmend.dispatch.dispatcher import Dispatcher
+
+log = structlog.get_logger()
+
+
+class _Parts(NamedTuple):
+    dispatcher: "Dispatcher"
+    timekeeper: Timekeeper
+    lookups: Lookups
+    feed: Feed
+
+
+class Service:
+    """Refuses every operation as `not_ready` before `begin` and after `end`."""
+
+    def __init__(self) -> None:
+        self.metrics = Metrics(lambda: self.dispatcher.status() if self.ready else None)
+        self._running: _Parts | None = None
+        self._phase = "starting"
+        self._under_way: Counter[str] = Counter()
+
+    def begin(self, source: TimetableFile, dispatcher: "Dispatcher", wall_clock: WallClock | None = None) -> None:
+        status = dispatcher.status()
+        feed = Feed(status.series, reversed(list(_kept_answers(dispatcher, status.version))))
+        self._running = _Parts(
+            dispatcher, Timekeeper(dispatcher, wall_clock), Lookups(source, dispatcher.published), feed
+        )
+        dispatcher.subscribe(feed.publish)
+        dispatcher.subscribe(lambda answer: self.metrics.events.inc(len(answer.events)))
+
+    def end(self) -> None:
+        if self._running:
+            self._running.lookups.close()
+        self._running, self._phase = None, "stopping"
+
+    @property
+    def ready(self) -> bool:
+        return self._running is not None
+
+    @property
+    def trouble(self) -> str | None:
+        """What only a restart would mend, if anything."""
+        return self.dispatcher.health if self.ready else None
+
+    @property
+    def dispatcher(self) -> "Dispatcher":
+        return self._parts.dispatcher
+
+    @property
+    def timekeeper(self) -> Timekeeper:
+        return self._parts.timekeeper
+
+    @property
+    def feed(self) -> Feed:
+        return self._parts.feed
+
+    async def perform(self, operation: Operation, arguments: Mapping[str, Any], encoding: Encoding) -> bytes:
+        """The encoded result of the method that the operation names."""
+        name = operation.name
+        if operation.takes_events and self._under_way[name] >= MAX_WAITING:
+            raise RefusedError("too_many", f"the limit of {MAX_WAITING} batches waiting for an answer is reached")
+        self.metrics.requests.labels(name).inc()
+        self._under_way[name] += 1
+        try:
+            result: bytes = await getattr(self, name)(encoding, **arguments)
+        finally:
+            self._under_way[name] -= 1
+        return result
+
+    def refusal(self, failure: Exception, caller: str) -> RefusedError:
+        """The refusal for a failed request, counted and logged. Those that come in floods are logged for debugging."""
+        refusal = refusal_for(failure)
+        self.metrics.refusals.labels(refusal.code).inc()
+        note = log.debug if refusal.code in ("not_ready", "too_many") else log.info
+        note("refused", code=refusal.code, caller=caller, reason=refusal.message)
+        return refusal
+
+    async def status(self, encoding: Encoding) -> bytes:
+        return encode(self.dispatcher.status(), encoding)
+
+    async def send(self, encoding: Encoding, events: list[Event], budget: float | None = None) -> bytes:
+        began = time.monotonic()
+        answer = await self.timekeeper.submit(events, budget)
+        self.metrics.answers.labels(answer.status).observe(time.monotonic() - began)
+        return encode(answer, encoding)
+
+    async def what_if(self, encoding: Encoding, events: list[Event], budget: float | None = None) -> bytes:
+        answer, _ = await self.timekeeper.preview(events, budget)
+        return encode(answer, encoding)
+
+    async def events(self, encoding: Encoding) -> bytes:
+        return await self._parts.lookups.listed(self.dispatcher.events(), encoding)
+
+    async def history(self, encoding: Encoding) -> bytes:
+        return await self._parts.lookups.listed(self.dispatcher.history(), encoding)
+
+    async def plan(self, encoding: Encoding, format: str = "sbb", version: int | None = None) -> bytes:
+        return await self._parts.lookups.plan(self.dispatcher.version(version), format, encoding)
+
+    async def changes(self, encoding: Encoding) -> bytes:
+        return await self._parts.lookups.changes(self.dispatcher.version(), self.dispatcher.history(), encoding)
+
+    async def train(self, encoding: Encoding, id: str) -> bytes:
+        return await self._parts.lookups.train(self.dispatcher.version(), id, encoding)
+
+    async def explain(self, encoding: Encoding, id: str) -> bytes:
+        return await self._parts.lookups.explain(self.dispatcher.version(), self.dispatcher.history(), id, encoding)
+
+    async def resource(self, encoding: Encoding, id: str) -> bytes:
+        return await self._parts.lookups.resource(self.dispatcher.version(), id, encoding)
+
+    @property
+    def _parts(self) -> _Parts:
+        if self._running is None:
+            raise RefusedError("not_ready", f"the daemon is {self._phase}")
+        return self._running
+
+
+def _kept_answers(dispatcher: "Dispatcher", latest: int) -> Iterator[Answer]:
+    """From the version in force backwards, so that pushes can resume across a restart."""
+    for number in range(latest, max(-1, latest - KEPT_VERSIONS), -1):
+        try:
+            yield dispatcher.answer(number)
+        except RefusedError:
+            return

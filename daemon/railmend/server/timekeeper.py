@@ -1,0 +1,57 @@
+"""Hands batches to the dispatcher, and keeps its clock in step with a wall clock if there is one."""
+
+import asyncio
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import structlog
+
+from railmend.server.wall_clock import WallClock
+from railmend_protocol import Answer, Clock, Event, RefusedError, format_time, parse_time
+
+if TYPE_CHECKING:
+    from railmend.dispatch.dispatcher import Dispatcher
+    from railmend.dispatch.version import Version
+
+log = structlog.get_logger()
+
+_LAG_SECONDS = 2
+"""How far behind the wall a plan may be made. It spares a sender who stamps its reports a tick before each."""
+
+
+class Timekeeper:
+    """Time passes as ordinary `clock` events, so a stored day replays as it happened."""
+
+    def __init__(self, dispatcher: "Dispatcher", wall: WallClock | None) -> None:
+        self._dispatcher, self._wall = dispatcher, wall
+        self._in_turn = asyncio.Lock()
+
+    async def submit(self, events: Sequence[Event], budget: float | None) -> Answer:
+        if self._wall is None:
+            return await self._dispatcher.submit(events, budget)
+        self._wall.refuse_future(events)
+        async with self._in_turn:
+            if ticks := self._ticks_for(events, self._wall.now()):
+                await self._dispatcher.submit(ticks, 0)
+        return await self._dispatcher.submit(events, budget, now=self._wall.now())
+
+    async def preview(self, events: Sequence[Event], budget: float | None) -> tuple[Answer, "Version"]:
+        if self._wall is None:
+            return await self._dispatcher.preview(events, budget)
+        now = self._wall.now()
+        return await self._dispatcher.preview([*events, *self._ticks_for(events, now)], budget, now=now)
+
+    async def keep_time(self, every: float) -> None:
+        while self._wall is not None:
+            try:
+                if ticks := self._ticks_for((), self._wall.now(), lag=0):
+                    await self._dispatcher.submit(ticks, None)
+            except RefusedError as refusal:
+                log.warning("the clock did not move", code=refusal.code, reason=refusal.message)
+            await asyncio.sleep(every)
+
+    def _ticks_for(self, events: Sequence[Event], now: int, lag: int = _LAG_SECONDS) -> list[Event]:
+        """Reports that were stamped a while ago would leave the clock behind, and the past open to change."""
+        reached = [now if event.at is None else parse_time(event.at) for event in events]
+        behind = now - max([parse_time(self._dispatcher.status().clock), *reached])
+        return [Clock(at=format_time(now))] if behind > lag else []

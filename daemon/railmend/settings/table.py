@@ -1,0 +1,94 @@
+"""Every setting, once: its flag, environment variable and TOML key all follow from its field here."""
+
+# ruff: noqa: RUF009 (`_setting` returns a dataclass field)
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from pathlib import Path
+from typing import Any, get_args
+from zoneinfo import ZoneInfo
+
+from railmend.errors import InputError
+from railmend.settings import values
+from railmend.settings.values import Address, choice, number, several
+from railmend.solver.options import Heuristic, Options, Strategy
+from railmend_protocol.limits import MAX_BUDGET
+
+_SOLVER = Options()
+
+
+def _setting(default: object, read: Callable[[object], object], metavar: str, meaning: str) -> Any:
+    return field(default=default, metadata={"read": read, "metavar": metavar, "meaning": meaning})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    timetable: Path = field(metadata={"read": values.path, "metavar": "TIMETABLE", "meaning": "the timetable to serve"})
+    plan: Path | None = _setting(None, values.path, "PLAN", "the published plan; without it, the timetable is planned")
+    state: Path | None = _setting(None, values.path, "DIR", "keep events and plans here; without it nothing is kept")
+    budget: float = _setting(2.0, number(float, 0, MAX_BUDGET), "SECONDS", "time for a repair that names none")
+
+    listen: tuple[Address, ...] = _setting(
+        (), several(values.address), "HOST:PORT", "listen here; with no address or socket given, on 127.0.0.1:8750"
+    )
+    socket: Path | None = _setting(None, values.path, "PATH", "listen on this Unix socket")
+    socket_mode: int = _setting(0o600, values.mode, "MODE", "the Unix socket's permissions (default: 600)")
+    token_file: Path | None = _setting(None, values.path, "FILE", "demand one of the tokens in this file")
+    tls_cert: Path | None = _setting(None, values.path, "FILE", "speak TLS over TCP, with this certificate chain")
+    tls_key: Path | None = _setting(None, values.path, "FILE", "the certificate's key, unless it is in the same file")
+    allow_host: tuple[str, ...] = _setting(
+        (), several(values.host_name), "NAME", "a further name by which clients may call this host"
+    )
+    max_rate: int = _setting(5000, number(int, 1, 1e6), "N", "requests a second from one address")
+    max_connections: int = _setting(2000, number(int, 1, 1e6), "N", "connections open at once")
+
+    clock: str = _setting("events", choice("events", "wall"), "events|wall", "what moves the clock")
+    zone: ZoneInfo | None = _setting(None, values.zone, "ZONE", "the timetable's time zone (default: this host's)")
+    service_date: date | None = _setting(
+        None, values.day, "DATE", "the day that the timetable runs on; its state goes in DIR/DATE (default: today)"
+    )
+    tick: float = _setting(30.0, number(float, 1, 3600), "SECONDS", "how often a wall clock moves between events")
+
+    renewal: bool = _setting(True, values.switch, "", "replace a grown solver process in the background")
+    strategy: Strategy = _setting(
+        _SOLVER.strategy, choice(*get_args(Strategy)), "bb|usc", "branch-and-bound or core-guided optimisation"
+    )
+    heuristic: tuple[str, ...] = _setting(
+        tuple(sorted(_SOLVER.heuristics)),
+        several(choice(*get_args(Heuristic), "all", "none")),
+        "NAMES",
+        f"guide the search by any of {', '.join(get_args(Heuristic))}; or all, or none",
+    )
+    threads: int = _setting(_SOLVER.threads, number(int, 1, 64), "N", "clingo's threads")
+    local_search: bool = _setting(_SOLVER.local_search, values.switch, "", "improve plans on a second core")
+
+    log_level: str = _setting(
+        "info", choice("debug", "info", "warning", "error"), "LEVEL", "debug, info, warning or error"
+    )
+    log_format: str = _setting(
+        "auto", choice("auto", "text", "json"), "auto|text|json", "auto is text on a terminal and JSON elsewhere"
+    )
+
+    def __post_init__(self) -> None:
+        if self.tls_key and not self.tls_cert:
+            raise InputError("--tls-key needs --tls-cert")
+        if self.clock == "wall" and self.state and not self.service_date:
+            raise InputError(
+                "--clock wall with a state directory needs --service-date, "
+                "or a restart after midnight would take the kept day for the new one"
+            )
+
+    @property
+    def store(self) -> Path | None:
+        """Each service date has a directory of its own, so moving to the next leaves the last one's record alone."""
+        return self.state / self.service_date.isoformat() if self.state and self.service_date else self.state
+
+    @property
+    def options(self) -> Options:
+        return Options(
+            strategy=self.strategy,
+            heuristics=frozenset(name for name in get_args(Heuristic) if {name, "all"} & {*self.heuristic}),
+            threads=self.threads,
+            local_search=self.local_search,
+        )
