@@ -97,10 +97,16 @@ class _Scale:
 def _draw(series: Series, across: _Scale, up: _Scale, colour: str, dashes: str) -> str:
     points = [(across.place(x), up.place(y)) for x, y in series.points]
     if series.style == "dots" or len(points) == 1:
-        return "".join(f'<circle cx="{x:.1f}" cy="{y:.1f}" r="3" fill="{colour}" opacity=".75"/>' for x, y in points)
+        return "".join(_dot(x, y, colour, dashes) for x, y in points)
     if series.style == "step":
         points[1:] = [corner for (_, y), after in pairwise(points) for corner in ((after[0], y), after)]
     return _polyline(points, colour, dashes)
+
+
+def _dot(x: float, y: float, colour: str, dashes: str) -> str:
+    """Filled where the line would be solid, and otherwise a ring."""
+    fill = colour if dashes == "none" else "none"
+    return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="2.5" fill="{fill}" stroke="{colour}" stroke-width="1.3"/>'
 
 
 def _polyline(points: Sequence[tuple[float, float]], colour: str, dashes: str) -> str:
@@ -115,7 +121,7 @@ def _legend(series: Sequence[Series]) -> tuple[list[str], int]:
         width = 48 + _LETTER * len(one.label)
         if x > _LEFT and x + width > _WIDTH:
             x, y = _LEFT, y + _LEGEND_ROW
-        dot = f'<circle cx="{x + 16:.1f}" cy="{y}" r="3" fill="{colour}"/>'
+        dot = _dot(x + 16, y, colour, dashes)
         parts += [dot if one.style == "dots" else _polyline([(x, y), (x + 24, y)], colour, dashes)]
         parts += [_text(x + 30, y + 4, one.label, "start")]
         x += width

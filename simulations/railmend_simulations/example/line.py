@@ -1,14 +1,14 @@
-"""The example's track. All names are invented.
-
-Arlen ══ Bexford ══ Corvale ══ Dunlow ══ Elmsby ── Farrow ── Glenau ══ Holmere
-                                            └───── Kelby ─── Lornay
-"""
+"""The example's track. All names are invented."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from railmend.model import Use
 
+MAP = (
+    "Arlen ══ Bexford ══ Corvale ══ Dunlow ══ Elmsby ── Farrow ── Glenau ══ Holmere",
+    "                                            └───── Kelby ─── Lornay",
+)
 PLATFORMS = {
     "Arlen": 4,
     "Bexford": 2,
@@ -21,8 +21,6 @@ PLATFORMS = {
     "Kelby": 1,
     "Lornay": 2,
 }
-MAIN_LINE = ("Arlen", "Bexford", "Corvale", "Dunlow", "Elmsby", "Farrow", "Glenau", "Holmere")
-BRANCH = ("Elmsby", "Kelby", "Lornay")
 JUNCTION = "Elmsby"
 
 _RELEASE = 20

@@ -10,6 +10,15 @@ class Scenario(NamedTuple):
     events: tuple[Event, ...]
 
 
+TOUR = Scenario(
+    "A delay and a closure",
+    (
+        Delay(id="e1", at="07:10", train="S403", marker="Bexford_Halt", seconds=600),
+        Block(id="e2", at="07:38", resources=("Corvale-Dunlow_2b",), until="08:00"),
+    ),
+)
+"""What `railmend demo` plays unless it is given a scenario."""
+
 SCENARIOS = {
     "door-fault": Scenario(
         "A stopping train stands at Bexford in the peak, and the estimate grows twice",

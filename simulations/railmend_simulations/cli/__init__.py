@@ -1,0 +1,1 @@
+"""The subcommands of `railmend` that simulate, replay and measure."""

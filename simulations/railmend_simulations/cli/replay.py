@@ -1,0 +1,96 @@
+"""`railmend replay`: play an events file against a daemon, and report on the day."""
+
+import argparse
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from railmend.cli import remote
+from railmend.cli.output import print_json, progress
+from railmend.errors import InputError
+from railmend.formats import load_timetable
+from railmend.formats.events import load_events
+from railmend.formats.text import write_file
+from railmend_protocol import BlockingClient, RefusedError, UnreachableError
+from railmend_simulations.cli.inputs import add_budget_flag, published_plan, ranged, require_writable
+from railmend_simulations.cli.own_daemon import own_daemon
+from railmend_simulations.replay import Batch, Reference, Replay, Report, Row, batches, paced
+from railmend_simulations.reports.page import as_html
+from railmend_simulations.reports.spreadsheet import as_csv
+from railmend_simulations.reports.text import print_replay
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("events", metavar="EVENTS", help="JSON Lines, a JSON list or CSV")
+    parser.add_argument(
+        "--timetable",
+        metavar="FILE",
+        help="check every plan against it and compare with every order kept; without --daemon, also start a daemon",
+    )
+    parser.add_argument("--plan", metavar="FILE", help="its published plan (default: the daemon's)")
+    add_budget_flag(parser)
+    pace = parser.add_mutually_exclusive_group()
+    pace.add_argument(
+        "--speed",
+        type=ranged(float, 0.01, 1e6),
+        metavar="FACTOR",
+        help="play the day this many times as fast as real time (default: at full speed)",
+    )
+    pace.add_argument("--real-time", dest="speed", action="store_const", const=1.0, help="short for --speed 1")
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+    parser.add_argument("--csv", metavar="FILE", help="write one row for each batch")
+    parser.add_argument("--html", metavar="FILE", help="write the report as one page with plots")
+    remote.add_connection_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.plan and not args.timetable:
+        raise InputError("--plan needs --timetable")
+    require_writable(args.csv, args.events, args.timetable, args.plan)
+    require_writable(args.html, args.events, args.timetable, args.plan, args.csv)
+    if not (day := batches(load_events(args.events))):
+        raise InputError(f"{args.events}: there are no events in it")
+    reference = _reference(args)
+    try:
+        with _connected(args) as client:
+            replay = Replay(client, reference, args.budget)
+            report = _play(replay, day, args.speed)
+    except (RefusedError, UnreachableError) as failure:
+        return remote.report(args, failure)
+    for path, form in ((args.csv, as_csv), (args.html, as_html)):
+        if path:
+            write_file(path, form(report))
+    (print_json if args.json else print_replay)(report)
+    if replay.interrupted:
+        return 128 + signal.SIGINT
+    return 0 if report.sound else 1
+
+
+def _reference(args: argparse.Namespace) -> Reference | None:
+    if args.timetable is None:
+        return None
+    source = load_timetable(args.timetable)
+    return Reference(source, published_plan(source, args.plan) if args.plan else None)
+
+
+@contextmanager
+def _connected(args: argparse.Namespace) -> Iterator[BlockingClient]:
+    """With a timetable, only `--daemon` chooses a running daemon: a rehearsal must not reach one by a variable."""
+    if args.timetable and "daemon" not in args:
+        with own_daemon(args.timetable, args.plan) as (_, client):
+            yield client
+    else:
+        with remote.connect(args) as client:
+            yield client
+
+
+def _play(replay: Replay, day: list[Batch], speed: float | None) -> Report:
+    with progress("Replaying", total=len(day)) as update:
+        done = 0
+
+        def show(row: Row) -> None:
+            nonlocal done
+            done += 1
+            update(f"{row.at}  batch {done} of {len(day)}: {row.status}", done)
+
+        return replay.run(paced(day, speed), show)

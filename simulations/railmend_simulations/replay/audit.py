@@ -1,0 +1,110 @@
+"""Puts every version that a daemon makes before our own checker."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from railmend.checker import Checker
+from railmend.dispatch.ledger import Ledger
+from railmend.errors import InputError
+from railmend.formats import TimetableFile
+from railmend.formats.sbb import read_solution
+from railmend.model import Plan, Problem, Run, Situation, Timetable, as_number
+from railmend.search.timeline import Timeline
+from railmend_protocol import Answer, BlockingClient, Event, Status, parse_time
+
+
+class Reference(NamedTuple):
+    """The daemon's timetable, as read here, and its published plan: by default the daemon's version 0."""
+
+    source: TimetableFile
+    published: Plan | None = None
+
+
+class LostTrackError(InputError):
+    """The daemon's plans cannot be followed, so nothing more can be checked."""
+
+
+class Audit:
+    """Follows the daemon's pushes, so that improvements between answers and other senders' events are covered too.
+
+    `problem` and `plan` are those of `version`, the last one checked. `checked` counts the plans.
+    """
+
+    def __init__(self, client: BlockingClient, reference: Reference) -> None:
+        self._client, source = client, reference.source
+        self._hash = source.sbb_solution({})["problem_instance_hash"]
+        self._timeline, self._checker = Timeline(source.timetable), Checker(source.timetable)
+        self._known: dict[str, tuple[Any, Run]] = {}
+        self.published = self._fetch(0, source.timetable)
+        if faults := self._checker.check(Problem(Situation(source.timetable)), self.published).faults:
+            raise InputError(f"the daemon's published plan does not fit the timetable: {faults[0]}")
+        if reference.published is not None and reference.published != self.published:
+            raise InputError("the daemon's published plan is not the one given")
+        status, history = _snapshot(client)
+        self._ledger = Ledger(source, self.published).replayed(zip(history, history, strict=True), self.published)
+        self.version, self.checked = status.version, 0
+        self.plan = self._fetch(self.version, self._ledger.timetable) if self.version else self.published
+        self.problem = Problem(self._ledger.situation, self.plan, self.plan)
+        self._pushes = client.watch(self.version)
+
+    @property
+    def history(self) -> tuple[Event, ...]:
+        return self._ledger.history
+
+    def catch_up(self, version: int) -> list[str]:
+        """Check the versions up to this one, and return what is wrong with them."""
+        faults: list[str] = []
+        history = self._client.history()
+        while self.version < version:
+            answer = next(self._pushes).answer
+            if answer.version != self.version + 1:
+                raise LostTrackError(f"the daemon no longer has version {self.version + 1}")
+            self._enter(history, answer)
+            faults += [f"version {answer.version}: {fault}" for fault in self._check(answer)]
+        return faults
+
+    def _enter(self, history: list[Event], answer: Answer) -> None:
+        """The daemon's record of the events is used, because it fills in what a sender may leave open."""
+        later, answered = history[len(self.history) :], set(answer.events)
+        count = max((place for place, event in enumerate(later, 1) if event.id in answered), default=0)
+        self._ledger = self._ledger.replayed(((event, event) for event in later[:count]), self.plan)
+
+    def _check(self, answer: Answer) -> list[str]:
+        # A daemon on the wall clock moves on without events.
+        situation = replace(self._ledger.situation, clock=max(self._ledger.clock, parse_time(answer.clock)))
+        plan = self._fetch(answer.version, situation.timetable)
+        problem = self._timeline.problem(situation, self.plan)
+        verdict = self._checker.check(problem, plan)
+        self.version, self.problem, self.plan = answer.version, problem, plan
+        self.checked += 1
+        faults = [str(fault) for fault in verdict.faults]
+        if verdict.valid and as_number(verdict.cost) != answer.cost:
+            faults.append(f"the stated cost is {answer.cost}, but the plan costs {as_number(verdict.cost)}")
+        if answer.bound > answer.cost or (answer.status == "optimal" and answer.bound != answer.cost):
+            faults.append(f"a bound of {answer.bound} does not fit a cost of {answer.cost} that is {answer.status}")
+        return faults
+
+    def _fetch(self, version: int, timetable: Timetable) -> Plan:
+        """Only runs that have changed are read. The rest keep their identity, which spares the checker."""
+        solution = self._client.plan(version)
+        rows = {str(row["service_intention_id"]): row for row in solution["train_runs"]}
+        fresh = [row for name, row in rows.items() if name not in timetable.trains or self._row_of(name) != row]
+        reading = read_solution(timetable, {**solution, "train_runs": fresh}, self._hash)
+        if reading.faults:
+            raise LostTrackError(f"the daemon's version {version} does not fit the timetable: {reading.faults[0]}")
+        self._known |= {name: (rows[name], run) for name, run in reading.plan.items()}
+        self._known = {name: self._known[name] for name in rows}
+        return {name: run for name, (_, run) in self._known.items()}
+
+    def _row_of(self, train: str) -> Any:
+        return self._known[train][0] if train in self._known else None
+
+
+def _snapshot(client: BlockingClient) -> tuple[Status, list[Event]]:
+    """A status and the events behind it, read again if a new one came in between."""
+    history = client.history()
+    while True:
+        status, again = client.status(), client.history()
+        if len(again) == len(history):
+            return status, history
+        history = again

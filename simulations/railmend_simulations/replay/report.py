@@ -1,0 +1,66 @@
+"""What a replay found. As JSON, these are the fields that `railmend replay --json` prints."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from railmend_simulations.outcome import Outcome
+from railmend_simulations.spread import Spread
+
+
+class Row(Struct, frozen=True, kw_only=True):
+    """One batch. `seconds` runs from sending it to holding the answer, and `changed` counts trains.
+
+    `repaired` and `orders_kept` forecast the whole day as it stands after the batch. A refused one has neither.
+    """
+
+    at: str
+    events: list[str]
+    text: str
+    status: Literal["optimal", "feasible", "refused"]
+    seconds: float
+    version: int | None = None
+    cost: float | None = None
+    bound: float | None = None
+    changed: int | None = None
+    repaired: Outcome | None = None
+    orders_kept: Outcome | None = None
+    refusal: str | None = None
+    faults: list[str] = []
+
+
+class LateTrain(Struct, frozen=True):
+    """Seconds late at the end of the day, with repairs and with every order kept."""
+
+    train: str
+    repaired: int
+    orders_kept: int | None
+
+
+class Report(Struct, frozen=True, kw_only=True):
+    """`checked` counts plans, improvements between answers included. Without the timetable it is null, and so are
+    `repaired` and `orders_kept`.
+
+    `proven` is the share of answers that were optimal. `forced` counts the batches after which not every order could
+    be kept. `stopped` says why the replay ended early, if it did.
+    """
+
+    timetable: str
+    events: int
+    batches: int
+    refused: int
+    checked: int | None
+    faulty: int
+    proven: float | None
+    answer_seconds: Spread | None
+    cost: float
+    repaired: Outcome | None
+    orders_kept: Outcome | None
+    forced: int
+    stopped: str | None
+    late_trains: list[LateTrain]
+    rows: list[Row]
+
+    @property
+    def sound(self) -> bool:
+        return not self.faulty and self.stopped is None

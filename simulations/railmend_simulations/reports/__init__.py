@@ -1,0 +1,1 @@
+"""A replay's report for a terminal, a spreadsheet and a browser."""

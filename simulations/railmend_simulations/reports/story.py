@@ -1,0 +1,75 @@
+"""The demo's narration: each event, what the repair changed and why, and what that saved."""
+
+from rich.table import Table
+from rich.text import Text
+
+from railmend.cli.answers import describe_delay
+from railmend.cli.output import console, printable
+from railmend.model import Timetable
+from railmend_protocol import Answer, Change, format_duration
+from railmend_simulations.event_text import describe, short_time
+from railmend_simulations.example.line import MAP
+from railmend_simulations.replay import Batch, Report, Row
+from railmend_simulations.reports.summary import counted, figure, measured, troubles
+
+_WIDTH = 100
+_INDENT = " " * 7
+_CHANGES_SHOWN = 6
+
+
+class Story:
+    def __init__(self) -> None:
+        self._console = console()
+        self._console.width = min(self._console.width, _WIDTH) if self._console.is_terminal else _WIDTH
+
+    def begin(self, timetable: Timetable) -> None:
+        size = f"{len(timetable.trains)} trains and {len(timetable.connections)} connections, all on time"
+        self._say(Text.assemble((f"The {timetable.label} line", "bold"), f": {size}"))
+        for line in MAP:
+            drawn = line.translate(str.maketrans("═─└", "=-+")) if self._console.options.ascii_only else line
+            self._console.print(Text(_INDENT + drawn, "dim"), crop=True, no_wrap=True)
+
+    def tell(self, batch: Batch, row: Row, answer: Answer | None) -> None:
+        self._say(Text())
+        for event in batch:
+            time, what = f"{short_time(row.at):<7}", printable(describe(event))
+            self._say(Text.assemble((time, "bold cyan"), (what, "bold"), (f" (event {event.id})", "dim")))
+        if answer is None:
+            return
+        proof = ("proven optimal", "green") if answer.status == "optimal" else ("not yet proven optimal", "yellow")
+        costs = f"Cost {figure('cost', answer.cost)}, against {measured(row.orders_kept, 'cost')} if trains just wait."
+        self._say(Text.assemble(f"{_INDENT}Repaired in {row.seconds:.2f} s, ", proof, f". {costs}"))
+        changes = sorted(answer.changes, key=lambda change: (change.cause.kind != "event", -(change.delay or 0)))
+        table = Table.grid("", "", "", "", padding=(0, 2, 0, 0))
+        for change in changes[:_CHANGES_SHOWN]:
+            table.add_row(_INDENT[2:], Text(change.train, "bold"), describe_delay(change.delay), _gist(change))
+        for line in self._console.render_lines(table, pad=False):
+            self._say(Text.assemble(*((segment.text, segment.style or "") for segment in line)))
+        if len(changes) > _CHANGES_SHOWN:
+            self._say(Text(f"{_INDENT}and {counted(len(changes) - _CHANGES_SHOWN, 'more train')}", "dim"))
+
+    def end(self, report: Report) -> None:
+        self._say(Text())
+        for time, trouble in troubles(report):
+            self._say(Text(printable(f"{time} {trouble}"), "red"))
+        for label, outcome, style in (
+            ("Trains just wait", report.orders_kept, ""),
+            ("Railmend", report.repaired, "bold green"),
+        ):
+            minutes, share, cost = (measured(outcome, name) for name in ("delay_minutes", "punctuality", "cost"))
+            self._say(Text(f"{label:<18}{minutes:>6} delay minutes {share:>8} punctual   cost {cost:>6}", style))
+
+    def _say(self, text: Text) -> None:
+        text.rstrip()
+        self._console.print(text)
+
+
+def _gist(change: Change) -> str:
+    """The chief effect and its reason, short enough for one line. `railmend explain` has the rest."""
+    chief = next((effect for effect in change.effects if effect.cause == change.cause), change.effects[0])
+    what, _, why = chief.text.partition(": ")
+    if chief.to_track:
+        what = f"sent via {chief.to_track[0]}"
+    elif chief.kind == "held":
+        what = f"held {format_duration(chief.seconds or 0)} at {chief.place}"
+    return printable(f"{what}: {why}" if why else what)

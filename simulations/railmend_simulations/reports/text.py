@@ -1,0 +1,62 @@
+"""Reports for a terminal."""
+
+from collections.abc import Sequence
+
+from railmend.cli.answers import print_table
+from railmend.cli.output import say
+from railmend_simulations.replay import Report
+from railmend_simulations.reports import summary
+from railmend_simulations.reports.summary import MEASURES, counted, figure
+from railmend_simulations.robustness import Robustness, Source
+
+_TROUBLES_SHOWN = 10
+_POLICIES = {"repaired": "Repaired", "orders_kept": "Orders kept"}
+
+
+def print_replay(report: Report) -> None:
+    say(f"Replay on {report.timetable}")
+    for sentence in summary.sentences(report):
+        say(f"  {sentence}")
+    if rows := summary.comparison(report):
+        say()
+        print_table(summary.COMPARISON_HEADERS, rows)
+    _print_troubles([f"{time} {text}" for time, text in summary.troubles(report)])
+
+
+def print_robustness(robustness: Robustness, top: int) -> None:
+    days = robustness.days
+    events, refused = sum(day.events for day in days), sum(day.refused for day in days)
+    say(
+        f"{robustness.timetable}: {counted(len(days), 'simulated day')} with {counted(events, 'event')}, "
+        f"{counted(refused, 'batch', 'batches')} refused"
+    )
+    rows = [
+        (title, label, *(figure(name, value) for value in (s.least, s.p10, s.median, s.mean, s.p90, s.most)))
+        for name, title in MEASURES.items()
+        for policy, label in _POLICIES.items()
+        if (spreads := getattr(robustness, policy)) and (s := getattr(spreads, name))
+    ]
+    if rows:
+        say()
+        print_table(["Per day", "", "Least", "10 %", "Median", "Mean", "90 %", "Most"], rows)
+    if lost := sum(not day.orders_kept and not day.faults for day in days):
+        say(f"With every order kept, {counted(lost, 'day')} had no valid plan, and so no figures.")
+    policy = _POLICIES[robustness.policy].lower()
+    _print_sources("Train", f"Minutes a day that others wait for it ({policy})", robustness.trains[:top])
+    _print_sources("Resource", f"Minutes a day that trains wait for it ({policy})", robustness.resources[:top])
+    _print_troubles([f"FAULT with seed {day.seed}: {fault}" for day in days for fault in day.faults])
+
+
+def _print_sources(kind: str, meaning: str, sources: Sequence[Source]) -> None:
+    if sources:
+        say()
+        print_table([kind, "Days", meaning], [(s.name, s.days, f"{s.minutes:.2f}") for s in sources])
+
+
+def _print_troubles(lines: Sequence[str]) -> None:
+    if lines:
+        say()
+    for line in lines[:_TROUBLES_SHOWN]:
+        say(line)
+    if len(lines) > _TROUBLES_SHOWN:
+        say(f"and {len(lines) - _TROUBLES_SHOWN} more, which --json lists")

@@ -1,0 +1,91 @@
+import json
+
+import pytest
+
+from railmend.cli import main
+from railmend_protocol import BlockingClient
+from support.daemon import READ_TOKEN, SEND_TOKEN, crossing_daemon, delay, silent_address, write_tokens
+
+BUDGET = ["--budget", "60"]
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    """The default daemon is an address of ours, so that no test can reach a real one."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "day.csv").write_text("type;id;at;train;marker;seconds\ndelay;late;7:50;1;W;20m\n")
+    with silent_address() as address:
+        monkeypatch.setenv("RAILMEND_DAEMON", address)
+        yield
+
+
+def test_a_stored_day_is_exported_and_played_again_on_a_new_daemon(tmp_path, capsys):
+    with crossing_daemon(tmp_path, state=tmp_path / "state") as daemon, BlockingClient(daemon.url) as client:
+        client.send({"type": "block", "id": "b", "at": "07:40", "resources": ["ME"], "until": "08:30"}, 60)
+        client.send({"type": "clear", "event": "b", "at": "07:45"}, 60)
+        final = client.send({"type": "delay", "train": 1, "seconds": 1200, "at": "07:50"}, 60)
+    assert main(["export", "state", "-o", "stored.jsonl"]) == 0
+    capsys.readouterr()
+    files = ["--timetable", "timetable.json", "--plan", "plan.json", "--csv", "out.csv", "--html", "out.html"]
+    assert main(["replay", "stored.jsonl", *files, "--json", "--speed", "100000", *BUDGET]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["events"], report["checked"], report["refused"], report["cost"]) == (3, 3, 0, final.cost)
+    assert report["repaired"]["cost"] < report["orders_kept"]["cost"]
+    assert len((tmp_path / "out.csv").read_text().splitlines()) == 4
+    assert "3 plans checked, all valid." in (tmp_path / "out.html").read_text()
+
+
+def test_against_a_running_daemon_that_needs_a_token(tmp_path, monkeypatch, capsys):
+    (tmp_path / "more.jsonl").write_text(f"{json.dumps(delay(seconds=900))}\n{json.dumps(delay('9'))}")
+    with crossing_daemon(tmp_path, args=["--token-file", write_tokens(tmp_path)]) as daemon:
+        monkeypatch.setenv("RAILMEND_DAEMON", daemon.url)
+        assert main(["replay", "day.csv"]) == 2
+        monkeypatch.setenv("RAILMEND_TOKEN", READ_TOKEN)
+        assert main(["replay", "day.csv"]) == 1
+        assert "The replay ended early" in capsys.readouterr().out
+
+        monkeypatch.setenv("RAILMEND_TOKEN", SEND_TOKEN)
+        assert main(["replay", "day.csv", *BUDGET]) == 0
+        assert "Give --timetable" in capsys.readouterr().out
+        assert main(["replay", "more.jsonl", "--timetable", "timetable.json", "--daemon", daemon.url, *BUDGET]) == 0
+    out = capsys.readouterr().out
+    assert "1 plan checked, all valid." in out
+    assert "unknown train '9'" in out
+    assert "Delay minutes" in out
+
+
+def test_a_simulated_day_on_a_displib_problem(tmp_path, capsys):
+    def train(start):
+        track = {"successors": [2], "min_duration": 300, "start_lb": start, "resources": [{"resource": "track"}]}
+        return [{"successors": [1]}, track, {"successors": []}]
+
+    objective = [{"type": "op_delay", "train": 1, "operation": 2, "threshold": 4200, "coeff": 1}]
+    (tmp_path / "line.json").write_text(json.dumps({"trains": [train(3600), train(3900)], "objective": objective}))
+    assert main(["simulate", "line.json", "--delays", "1", "--closures", "1", "-o", "day.jsonl"]) == 0
+    assert main(["replay", "day.jsonl", "--timetable", "line.json", "--json", *BUDGET]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["checked"] == report["batches"] >= 3
+    assert report["cost"] > 0
+
+
+def test_no_daemon(capsys):
+    assert main(["replay", "day.csv", "--wait", "0"]) == 1
+    assert "127.0.0.1" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["missing.jsonl"], "cannot be read"),
+        (["none.json"], "no events"),
+        (["day.csv", "--plan", "plan.json"], "--plan needs --timetable"),
+        (["day.csv", "--csv", "day.csv"], "would replace"),
+        (["day.csv", "--html", "."], "cannot be written"),
+        (["day.csv", "--speed", "0"], "from 0.01"),
+        (["day.csv", "--speed", "2", "--real-time"], "not allowed with"),
+    ],
+)
+def test_unusable_input_is_refused_before_a_daemon_is_asked(arguments, message, tmp_path, capsys):
+    (tmp_path / "none.json").write_text("[]")
+    assert main(["replay", *arguments]) == 2
+    assert message in capsys.readouterr().err

@@ -1,0 +1,122 @@
+"""Against real daemons on `support.small.crossing`."""
+
+import copy
+
+import pytest
+from msgspec.structs import replace
+
+from railmend.errors import InputError
+from railmend.formats import load_timetable
+from railmend_protocol import AddTrain, Block, BlockingClient, Cancel, Clear, Delay, Order
+from railmend_simulations import example
+from railmend_simulations.replay import Reference, Replay, batches
+from support.daemon import crossing_daemon
+
+BUDGET = 60
+"""Proofs on the crossing take milliseconds; this only keeps a loaded machine from cutting them short."""
+
+
+def late(seconds, name, at="07:50"):
+    return Delay(id=name, at=at, train="1", marker="W", seconds=seconds)
+
+
+@pytest.fixture(scope="module")
+def used(tmp_path_factory):
+    """A client of a daemon that earlier tests have sent events to, and its timetable."""
+    folder = tmp_path_factory.mktemp("crossing")
+    with crossing_daemon(folder) as daemon, BlockingClient(daemon.url) as client:
+        yield client, Reference(load_timetable(folder / "timetable.json"))
+
+
+class Distorted:
+    """A real client, some of whose results are altered, as by a faulty daemon."""
+
+    def __init__(self, client, **methods):
+        self.client = client
+        vars(self).update(methods)
+
+    def __getattr__(self, name):
+        return getattr(self.client, name)
+
+
+def test_a_day_is_checked_and_compared_until_the_daemon_is_lost(tmp_path):
+    extra = {"id": "4", "route": "branch", "section_requirements": [{"section_marker": "E", "entry_earliest": "09:00"}]}
+    events = [
+        late(1200, "late"),
+        Delay(at="07:51", train="11", seconds=5),
+        Order(id="one", at="07:52", first="1", second="2", resource="WM"),
+        Order(id="other", at="07:52", first="2", second="1", resource="WM"),
+        AddTrain(id="extra", at="07:53", service_intention=extra),
+        Delay(train="4", seconds=60),
+        late(1200, "late"),
+        Cancel(id="cancel", at="07:55", train="3"),
+    ]
+    with crossing_daemon(tmp_path) as daemon, BlockingClient(daemon.url, patience=0) as client:
+        replay = Replay(client, Reference(load_timetable(tmp_path / "timetable.json")), BUDGET)
+        report = replay.run(batches(events))
+        daemon.kill()
+        lost = replay.run([[late(0, "never")]])
+    assert [row.status for row in report.rows] == ["optimal", "refused", "refused", *["optimal"] * 4]
+    assert "unknown train '11'" in report.rows[1].refusal
+    assert (report.events, report.refused, report.checked, report.proven, report.sound) == (8, 2, 4, 1, True)
+    # With repairs only 1 is late. With every order kept, 2 also waits 1150 s for it in the loop.
+    assert (report.repaired.delay_minutes, report.orders_kept.delay_minutes) == (20, 39.17)
+    assert (report.repaired.punctuality, report.orders_kept.punctuality) == (0.5, 0)
+    assert report.repaired.cancelled == report.orders_kept.cancelled == 1
+    assert [(t.train, t.repaired, t.orders_kept) for t in report.late_trains] == [("1", 1200, 1200), ("2", 0, 1150)]
+    assert (lost.sound, lost.rows) == (False, report.rows)
+    assert "127.0.0.1" in lost.stopped
+
+
+def test_earlier_events_and_other_senders_are_taken_into_account(used):
+    client, reference = used
+    client.send(Block(id="closed", at="07:40", resources=("B",), until="08:30"), BUDGET)
+    replay = Replay(client, reference, BUDGET)
+    client.send(Cancel(id="foreign", at="07:41", train="2"), BUDGET)
+    report = replay.run([[Clear(event="closed")], [Clear(event="foreign")]])
+    assert (report.checked, report.sound) == (3, True)
+    assert [row.repaired.cancelled for row in report.rows] == [1, 0]
+
+
+def test_a_plan_that_ignores_its_event_is_caught(used):
+    client, reference = used
+    stale = client.plan()
+    lazy = Distorted(client, plan=lambda version: copy.deepcopy(stale) if version else client.plan(0))
+    report = Replay(lazy, reference, BUDGET).run([[late(3000, "ignored")]])
+    assert (report.faulty, report.sound) == (1, False)
+    assert "ignored" in report.rows[0].faults[0]
+
+
+def test_false_claims_are_caught(used):
+    client, reference = used
+
+    def boasting(since):
+        return (replace(push, answer=replace(push.answer, cost=0.25)) for push in client.watch(since))
+
+    report = Replay(Distorted(client, watch=boasting), reference, BUDGET).run([[late(3100, "boast")]])
+    cost, bound = report.rows[0].faults
+    assert "the stated cost is 0.25" in cost
+    assert "does not fit a cost of 0.25" in bound
+
+
+def test_without_the_timetable_nothing_is_said_to_be_checked(used):
+    report = Replay(used[0], budget=BUDGET).run([[late(3200, "blind")]])
+    assert (report.checked, report.repaired, report.orders_kept, report.proven) == (None, None, None, 1)
+    assert report.cost == used[0].status().cost
+
+
+def test_another_timetable_or_plan_is_refused_before_anything_is_sent(used, tmp_path):
+    client, reference = used
+    with pytest.raises(InputError, match="does not fit the timetable"):
+        Replay(client, Reference(load_timetable(example.write(tmp_path).timetable)))
+    with pytest.raises(InputError, match="not the one given"):
+        Replay(client, reference._replace(published={}))
+
+
+def test_an_interruption_keeps_the_day_so_far(used):
+    def day():
+        yield [late(3300, "before")]
+        raise KeyboardInterrupt
+
+    report = Replay(*used, BUDGET).run(day())
+    assert (report.batches, report.stopped) == (1, "interrupted")
