@@ -11,9 +11,11 @@ from typing import Any, TypeVar
 import msgspec
 
 from railmend.errors import InputError, UnknownNameError
+from railmend_protocol.errors import shown
 
 T = TypeVar("T")
 
+_TOO_DEEP = "the JSON is nested too deeply"
 _JSON_START = re.compile(r"\s*[{\[]")
 _UNKNOWN_FIELD = re.compile(r"Object contains unknown field `(.*)`", re.DOTALL)
 
@@ -35,30 +37,28 @@ def looks_like_json(text: str) -> bool:
 
 
 def decode_json(text: str) -> Any:
+    """msgspec decodes. The slower standard library is asked only when something is wrong, as it can tell what."""
     try:
-        return msgspec.json.decode(text)
+        data = msgspec.json.decode(text)
+        # A repeated key is dropped without a word, and its colon with it.
+        if msgspec.json.encode(data).count(b":") != text.count(":"):
+            decode_at(text.lstrip())
     except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
+        raise InputError(_TOO_DEEP) from None
     except msgspec.DecodeError as error:
-        # msgspec is the faster, but only the standard library can tell the line.
-        try:
-            json.loads(text)
-        except json.JSONDecodeError as located:
-            raise syntax_error(located) from None
-        except (ValueError, RecursionError):
-            pass
-        raise InputError(str(error)) from None
+        raise _located(error, text) from None
+    return data
 
 
 def decode_at(text: str, position: int = 0) -> tuple[Any, int]:
     """The JSON value that starts at `position`, and where it ends.
 
-    Unlike the faster `decode_json`, it refuses a repeated key. Malformed text raises `json.JSONDecodeError`.
+    A repeated key is refused. Malformed text raises `json.JSONDecodeError`.
     """
     try:
         return json.JSONDecoder(object_pairs_hook=_without_repeats).raw_decode(text, position)
     except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
+        raise InputError(_TOO_DEEP) from None
     except (json.JSONDecodeError, InputError):
         raise
     except ValueError:
@@ -94,14 +94,29 @@ def digest_of(data: object) -> str:
     try:
         return hashlib.sha256(msgspec.json.encode(data, order="sorted")).hexdigest()
     except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
+        raise InputError(_TOO_DEEP) from None
+
+
+def _located(error: msgspec.DecodeError, text: str) -> InputError:
+    try:
+        json.loads(text)
+    except json.JSONDecodeError as located:
+        return syntax_error(located)
+    except (ValueError, RecursionError):
+        pass
+    # The standard library lets some things pass, such as NaN.
+    cause, _, offset = str(error).removesuffix(")").partition(" (byte ")
+    if not offset.isdigit():
+        return InputError(str(error))
+    line = text.encode()[: int(offset)].count(b"\n") + 1
+    return InputError(f"line {line}: {cause}")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     data: dict[str, Any] = {}
     for key, value in pairs:
         if key in data:
-            raise InputError(f"the field {key[:60]!r} is given twice")
+            raise InputError(f"the field {key[:60]!r} is given twice, as {shown(data[key])} and as {shown(value)}")
         data[key] = value
     return data
 

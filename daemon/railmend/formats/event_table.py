@@ -89,6 +89,8 @@ def _value(field: str, cell: str) -> object:
         return _field(cell)
     if field in ("at", "from", "until") and (time := _TWELVE_HOURS.fullmatch(cell)):
         return f"{int(time[1]) % 12 + 12 * (time[3].lower() == 'p')}{time[2]}"
+    if field == "percent":
+        return cell.removesuffix(".0")
     if field == "seconds" and _GROUPED_DIGITS.fullmatch(cell):
         raise InputError(f"{cell!r} could be a fraction or thousands; write it without the separator")
     return cell

@@ -60,10 +60,10 @@ class TimetableFile(ABC):
             raise InvalidPlanError(f"{reading.faults[0]}{f' (and {more} more)' if more else ''}")
         return reading.plan
 
-    def load_plan(self, path: StrPath) -> Plan:
+    def load_plan(self, path: StrPath, timetable: Timetable | None = None) -> Plan:
         """The plan in a solution file. It has not been before the checker."""
         with at(path), collector_paused():
-            return self.plan_from(self._decode(read_text(path)))
+            return self.plan_from(self._decode(read_text(path)), timetable)
 
     def save_plan(self, path: StrPath, plan: Plan, timetable: Timetable | None = None) -> None:
         write_file(path, self._encode(self.solution(plan, timetable)))

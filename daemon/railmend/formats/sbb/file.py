@@ -7,7 +7,7 @@ from railmend.formats.documents import digest_of
 from railmend.formats.reading import Reading
 from railmend.formats.sbb.german import in_english
 from railmend.formats.sbb.reader import Scenario, read_scenario
-from railmend.formats.sbb.solution import read_solution, write_solution
+from railmend.formats.sbb.solution import decode_solution, read_solution, write_solution
 from railmend.formats.timetable_file import TimetableFile
 from railmend.model import Plan, Route, Timetable
 
@@ -28,6 +28,9 @@ class SbbFile(TimetableFile):
 
     def sbb_solution(self, plan: Plan, timetable: Timetable | None = None) -> dict[str, Any]:
         return write_solution(timetable or self.timetable, plan, self.scenario.hash)
+
+    def _decode(self, text: str) -> object:
+        return decode_solution(text)
 
     def _read(self, data: Any, timetable: Timetable) -> Reading:
         return read_solution(timetable, data, self.scenario.hash)

@@ -11,7 +11,7 @@ from railmend.formats.sbb.routes import read_route
 from railmend.formats.sbb.times import read_duration
 from railmend.formats.sbb.trains import read_connections, read_train
 from railmend.formats.text import at
-from railmend.formats.values import name_of
+from railmend.formats.values import label_of, name_of
 from railmend.model import Connection, Route, Timetable, Train, Use
 
 
@@ -43,8 +43,8 @@ def read_scenario(data: object) -> Scenario:
         if trains.setdefault(train.id, train) is not train:
             raise InputError(f"there are two trains with the id {train.id!r}")
     connections = tuple(connection for row in intentions for connection in read_connections(row, trains))
-    label = "" if raw.label is None else str(raw.label)
-    return Scenario(Timetable(label, trains, frozenset(releases), connections), raw.hash, routes, releases)
+    timetable = Timetable(label_of(raw.label), trains, frozenset(releases), connections)
+    return Scenario(timetable, raw.hash, routes, releases)
 
 
 def read_extra_train(

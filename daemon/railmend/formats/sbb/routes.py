@@ -6,7 +6,7 @@ from railmend.errors import InputError, UnknownNameError
 from railmend.formats.sbb import schema
 from railmend.formats.sbb.times import read_duration
 from railmend.formats.text import at
-from railmend.formats.values import name_of
+from railmend.formats.values import label_of, name_of
 from railmend.model import COST_UNIT, Route, Section, Use
 
 
@@ -41,7 +41,7 @@ def read_route(raw: schema.Route, uses: Mapping[str, Use]) -> Route:
             if number in sections:
                 raise InputError(f"route {name!r} has two sections with sequence_number {number}")
             try:
-                sections[number] = _section(f"{name}#{number}", str(path.id).strip(), row, uses)
+                sections[number] = _section(f"{name}#{number}", label_of(path.id), row, uses)
                 for label in _names(row.route_alternative_marker_at_entry):
                     nodes.join((number, "entry"), label)
                 for label in _names(row.route_alternative_marker_at_exit):
@@ -71,7 +71,8 @@ def _section(name: str, path: str, row: schema.Section, uses: Mapping[str, Use])
         _names(row.section_marker),
         round((row.penalty or 0) * COST_UNIT),
         path,
-        *(str("" if point is None else point).strip() for point in (row.starting_point, row.ending_point)),
+        label_of(row.starting_point),
+        label_of(row.ending_point),
     )
 
 
@@ -79,4 +80,4 @@ def _names(values: Iterable[schema.Name | None] | None) -> tuple[str, ...]:
     """SBB writes "no marker" as null, [], [null] and [""]."""
     if not values:
         return ()
-    return tuple(dict.fromkeys(name_of(value) for value in values if value is not None and str(value).strip()))
+    return tuple(dict.fromkeys(name_of(label) for label in map(label_of, values) if label))

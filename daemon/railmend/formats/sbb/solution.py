@@ -1,18 +1,20 @@
 """SBB's solution files, read and written."""
 
-from collections.abc import Callable
 from functools import cache
 from operator import attrgetter
 from typing import Any
 
+import msgspec
+
 from railmend.checker import Fault
 from railmend.errors import InputError
-from railmend.formats.documents import collector_paused, typed
+from railmend.formats.documents import collector_paused, decode_json, typed
 from railmend.formats.reading import BrokenRunError, Reading
 from railmend.formats.sbb import schema
 from railmend.formats.sbb.german import in_english
-from railmend.formats.sbb.times import read_time
+from railmend.formats.sbb.times import read_time, write_time
 from railmend.formats.text import at
+from railmend.formats.values import label_of
 from railmend.model import Plan, Route, Run, Timetable, Train
 from railmend_protocol import format_time
 
@@ -29,26 +31,34 @@ def write_solution(timetable: Timetable, plan: Plan, instance_hash: str | int | 
     }
 
 
+def decode_solution(text: str) -> object:
+    """The text as data for `read_solution`. A clean file is decoded straight into its schema, which is far faster."""
+    try:
+        return msgspec.json.decode(text, type=schema.Solution)
+    except (msgspec.DecodeError, RecursionError):
+        return decode_json(text)
+
+
 def read_solution(timetable: Timetable, data: object, instance_hash: str | int | None = None) -> Reading:
     raw = typed(in_english(data), schema.Solution)
     reading = Reading(timetable)
     if str(raw.problem_instance_hash) != str(instance_hash):
         stated = raw.problem_instance_hash
         reading.faults.append(Fault("1", f"the plan is for the timetable with hash {stated}, not {instance_hash}"))
-    positions, time_of = cache(_positions), cache(read_time)
+    positions = cache(_positions)
     for run in filter(None, raw.train_runs):
-        if train := reading.train(str(run.service_intention_id).strip()):
+        if train := reading.train(label_of(run.service_intention_id)):
             rows = sorted(filter(None, run.train_run_sections), key=attrgetter("sequence_number"))
             with reading.run_of(train):
                 sections = _read_sections(train, rows, positions(train.route))
                 reading.faults += _label_faults(train, rows, sections)
-                reading.plan[train.id] = Run(sections, _read_times(train, rows, time_of))
+                reading.plan[train.id] = Run(sections, _read_times(train, rows))
     return reading
 
 
 def _write_run(train: Train, run: Run) -> dict[str, Any]:
     route, applying = train.route, train.applying
-    times = [format_time(time) for time in run.times]
+    times = list(map(write_time, run.times))
     rows = [
         {
             "entry_time": times[step],
@@ -85,31 +95,28 @@ def _label_faults(train: Train, rows: list[schema.RunSection], sections: tuple[i
     route, applying = train.route, train.applying
     for row, index in zip(rows, sections, strict=True):
         section = route.sections[index]
-        if row.route_path != section.path and _text(row.route_path) not in (section.path, ""):
+        if row.route_path != section.path and label_of(row.route_path) not in (section.path, ""):
             message = f"train {train.id} has {section.id} on path {row.route_path}, but it is on {section.path}"
             faults.append(Fault("4", message))
         marker = applying[index][0].marker if index in applying else None
-        if row.section_requirement != marker and _text(row.section_requirement) != (marker or ""):
-            named = _text(row.section_requirement) or "none"
+        if row.section_requirement != marker and label_of(row.section_requirement) != (marker or ""):
+            named = label_of(row.section_requirement) or "none"
             message = f"train {train.id} names requirement {named} on {section.id}, where it has {marker or 'none'}"
             faults.append(Fault("6", message))
     return faults
 
 
-def _read_times(train: Train, rows: list[schema.RunSection], time_of: Callable[[str], int]) -> tuple[int, ...]:
+def _read_times(train: Train, rows: list[schema.RunSection]) -> tuple[int, ...]:
     row = rows[0]
     try:
-        times = [time_of(row.entry_time)]
+        times, written = [read_time(row.entry_time)], row.entry_time
         for row in rows:
-            if (entry := time_of(row.entry_time)) != times[-1]:
+            if row.entry_time != written and (entry := read_time(row.entry_time)) != times[-1]:
                 left = f"leaves the section before at {format_time(times[-1])}"
                 raise BrokenRunError("7", f"enters {row.route_section_id} at {format_time(entry)}, but {left}")
-            times.append(time_of(row.exit_time))
+            written = row.exit_time
+            times.append(read_time(written))
     except InputError:
         with at(f"train {train.id!r}, section {row.route_section_id}"):
             raise
     return tuple(times)
-
-
-def _text(value: schema.Name | None) -> str:
-    return "" if value is None else str(value).strip()

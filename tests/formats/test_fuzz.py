@@ -1,0 +1,198 @@
+"""Seeded fuzzing: a reader either returns something usable or raises `InputError`.
+
+RAILMEND_FUZZ sets the number of inputs in all, and RAILMEND_FUZZ_SEED the seed.
+"""
+
+import gzip
+import json
+import os
+import random
+from collections import Counter
+from copy import deepcopy
+
+import pytest
+
+from railmend.errors import InputError
+from railmend.formats import load_timetable
+from railmend.formats.displib.file import DisplibFile
+from railmend.formats.events import load_events
+from railmend.formats.facts.instance import PREDICATES, Instance
+from railmend.formats.facts.reader import InstanceReader
+from railmend.formats.facts.writer import write_facts
+from railmend.formats.sbb import write_timetable
+from railmend.formats.sbb.file import SbbFile
+from railmend.model import Run
+from railmend.solver.approximation import approximate
+from railmend.solver.fact_grounder import ground_facts
+from support.small import crossing, crossing_plan
+
+INPUTS = int(os.environ.get("RAILMEND_FUZZ", 2000))
+SEED = os.environ.get("RAILMEND_FUZZ_SEED", "0")
+
+VALUES = [None, True, 0, 1, 2, -1, 0.5, 1e308, float("nan"), 2**31, 2**64, 10**400, "", " ", "1", "nan", "null", "٣"]
+VALUES += ["x" * 300, "\ud800", "\x1b[2J", "`", "25:61", "08:00:00.5", "PT", "PT9999999H", "-5m", "N2", "E", "east"]
+VALUES += [[], [None], [[]], [0, 0], ["E", "W"], {}, {"id": 1}, {"fahrweg": 1, "route": 2}]
+TOKENS = [
+    b'"',
+    b",",
+    b";",
+    b"\n",
+    b"\r",
+    b"[",
+    b"]",
+    b"{",
+    b"}",
+    b"(",
+    b")",
+    b".",
+    b"-",
+    b"\\",
+    b"\0",
+    b"\xff",
+    b"\xc3",
+]
+TOKENS += [b"\xef\xbb\xbf", b"9" * 12, b"9" * 5000, b"[" * 2000, b"e999", b"\\ud800", b"type", b" PM", b"..", b"#"]
+
+
+def mutated(rng, data):
+    """A copy in which a value or two is replaced, removed, repeated, or taken from elsewhere in it."""
+    root = [deepcopy(data)]
+    for _ in range(rng.randint(1, 2)):
+        slots, containers = [], [root]
+        for container in containers:
+            for key in container if isinstance(container, dict) else range(len(container)):
+                slots.append((container, key))
+                if isinstance(container[key], dict | list):
+                    containers.append(container[key])
+        (container, key), (source, source_key) = rng.choice(slots), rng.choice(slots)
+        action = rng.random()
+        if action < 0.2 and container is not root:
+            del container[key]
+        elif action < 0.3 and isinstance(container, list):
+            container.append(deepcopy(container[key]))
+        else:
+            container[key] = deepcopy(source[source_key] if action < 0.55 else rng.choice(VALUES))
+    return root[0]
+
+
+def damaged(rng, text):
+    """The text in some encoding, with bytes put in, taken out or cut off."""
+    content = text.encode(rng.choice(["utf-8"] * 8 + ["utf-8-sig", "utf-16"]))
+    if rng.random() < 0.05:
+        content = gzip.compress(content, mtime=0)
+    for _ in range(rng.randint(1, 2)):
+        start = rng.randrange(1, len(content) + 1)
+        end = start + rng.choice([0, 0, 1, 1, 10, len(content)])
+        content = content[:start] + rng.choice([b"", rng.choice(TOKENS), rng.randbytes(1)]) + content[end:]
+    return content
+
+
+def spoiled(rng, data):
+    return json.dumps(mutated(rng, data)).encode() if rng.random() < 0.7 else damaged(rng, json.dumps(data))
+
+
+SBB = write_timetable(crossing())
+SBB_FILE = SbbFile.read(SBB)
+SBB_PLAN = SBB_FILE.solution(crossing_plan(crossing()))
+OPERATIONS = [
+    {"start_ub": 9, "successors": [1, 2]},
+    {"min_duration": 5, "resources": [{"resource": "a", "release_time": 0}], "successors": [3]},
+    {"start_lb": 1, "resources": [{"resource": "b"}], "successors": [3]},
+    {"successors": []},
+]
+COMPONENT = {"type": "op_delay", "train": 1, "operation": 3, "threshold": 2, "coeff": 1, "increment": 1}
+DISPLIB = {"trains": [OPERATIONS, deepcopy(OPERATIONS)], "objective": [COMPONENT]}
+DISPLIB_FILE = DisplibFile.read(DISPLIB, "")
+DISPLIB_PLAN = DISPLIB_FILE.solution({"0": Run((0, 1, 3), (0, 0, 5, 5)), "1": Run((0, 1, 3), (0, 5, 10, 10))})
+EVENTS = [
+    {"type": "delay", "id": "a", "at": "7:05", "train": 1, "marker": "M", "seconds": "5m"},
+    {"type": "slow", "resources": ["WM"], "from": "8:00", "until": "9:00", "percent": 200},
+    {"type": "add_train", "service_intention": {"id": 4}},
+]
+TABLE = 'Monday\ntype;at;train;seconds;resources;until;service_intention\ndelay;7:05 AM;1;5m\nblock;;;;"A;B";9:00\n'
+TABLE += 'add_train;;;;;;"{""id"": 4}"\n'
+FACTS = write_facts(approximate(crossing(), "binary"), 900)
+
+
+def read_timetable(rng, path, data, plan):
+    path.write_bytes(spoiled(rng, data))
+    file = load_timetable(path)
+    path.write_text(json.dumps(plan))
+    file.judge(path)
+
+
+def read_plan(rng, path, file, plan):
+    path.write_bytes(spoiled(rng, plan))
+    if not file.judge(path).faults:
+        read = file.load_plan(path)
+        assert file.plan_from(file.solution(read)) == read
+
+
+def read_extra_train(rng, _):
+    given = mutated(rng, [SBB["service_intentions"][0] | {"id": 4, "route": 9}, SBB["routes"][0] | {"id": 9}])
+    # The protocol lets only plain data through, and never half a surrogate pair.
+    if isinstance(given, list) and len(given) == 2 and "\\ud800" not in json.dumps(given):
+        SBB_FILE.extra_train(*given, SBB_FILE.timetable)
+
+
+def read_events(rng, path):
+    lines = "\n".join(map(json.dumps, EVENTS))
+    path.write_bytes(rng.choice([spoiled(rng, EVENTS), damaged(rng, lines), damaged(rng, TABLE), damaged(rng, TABLE)]))
+    load_events(path)
+
+
+def read_program(rng, path):
+    path.write_bytes(damaged(rng, FACTS))
+    load_timetable(path)
+
+
+def read_rows(rng, facts):
+    rows = {name: list(found) for name, found in facts.rows.items()}
+    terms = [term for found in rows.values() for row in found for term in row] + ["-1", '""', '"1"', "f(1)"] * 20
+    found = rng.choice(list(rows.values()))
+    row = list(found.pop(rng.randrange(len(found))) if rng.random() < 0.5 else rng.choice(found))
+    row[rng.randrange(len(row))] = rng.choice(terms)
+    found.append(tuple(row))
+    InstanceReader(Instance(facts._replace(rows=rows))).timetable("")
+
+
+def fuzz(share, read):
+    """How many inputs were read, and how many refused."""
+    outcomes = Counter()
+    for number in range(max(5, round(INPUTS * share))):
+        try:
+            read(random.Random(f"{SEED}/{number}"))
+            outcomes["read"] += 1
+        except InputError as error:
+            outcomes["refused"] += 1
+            message = str(error)
+            assert 0 < len(message.encode(errors="backslashreplace")) < 20_000
+        except Exception as error:
+            error.add_note(f"input {number} of seed {SEED}")
+            raise
+    return outcomes
+
+
+READERS = {
+    "sbb timetable": (0.2, lambda rng, path: read_timetable(rng, path, SBB, SBB_PLAN)),
+    "sbb plan": (0.15, lambda rng, path: read_plan(rng, path, SBB_FILE, SBB_PLAN)),
+    "displib problem": (0.12, lambda rng, path: read_timetable(rng, path, DISPLIB, DISPLIB_PLAN)),
+    "displib solution": (0.12, lambda rng, path: read_plan(rng, path, DISPLIB_FILE, DISPLIB_PLAN)),
+    "extra train": (0.1, read_extra_train),
+    "events": (0.25, read_events),
+}
+
+
+@pytest.mark.parametrize(("share", "read"), READERS.values(), ids=READERS)
+def test_readers(tmp_path, share, read):
+    assert fuzz(share, lambda rng: read(rng, tmp_path / "input")).keys() == {"read", "refused"}
+
+
+def test_grounded_facts():
+    facts = ground_facts(FACTS, PREDICATES)
+    assert fuzz(0.055, lambda rng: read_rows(rng, facts)).keys() == {"read", "refused"}
+
+
+def test_logic_programs(tmp_path):
+    """Each of these starts a process, so they are few."""
+    assert fuzz(0.005, lambda rng: read_program(rng, tmp_path / "input"))["refused"]
