@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from railmend.explain.findings import Findings
 from railmend.model import Connection, Cost, Plan, Problem, as_number, run_cost
+from railmend.search.retime import earliest
 from railmend_protocol import format_duration
 from railmend_protocol.views import Advice
 
@@ -40,8 +41,6 @@ def _binds(connection: Connection, problem: Problem, plan: Plan) -> bool:
 
 def _advice(connections: list[Connection], problem: Problem, plan: Plan, findings: Findings) -> Advice | None:
     """An event drops all the connections from one train onto another at once, so they are judged together."""
-    from railmend.search.retime import earliest
-
     giver, taker = connections[0].train, connections[0].onto
     situation = problem.situation
     timetable, waiting = situation.timetable, _waiting_for(taker, findings)

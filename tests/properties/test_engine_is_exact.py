@@ -1,0 +1,93 @@
+"""The solver against the exact method, over days of random events, without the cost of a daemon."""
+
+from itertools import count
+from time import monotonic
+
+import pytest
+
+from railmend.checker import Checker
+from railmend.dispatch.ledger import Ledger
+from railmend.model import Problem
+from railmend.search.timeline import Timeline
+from railmend.solver.engine import Engine
+from railmend_protocol import RefusedError
+from support.random_days import RandomDay, seeds
+
+BATCHES = 10
+
+
+def within(seconds):
+    deadline = monotonic() + seconds
+    return lambda: monotonic() > deadline
+
+
+def after_polls(polls):
+    made = count()
+    return lambda: next(made) >= polls
+
+
+def judged(results, problem, truth, checker):
+    """The last of the results, each of which must be true."""
+    for result in results:
+        if truth.optimum is not None:
+            assert result.status != "impossible", result.conflict
+            assert result.bound <= truth.optimum
+        if result.plan is not None:
+            assert checker.check(problem, result.plan) == (True, result.cost, ())
+            assert truth.optimum is not None
+        if result.status == "optimal":
+            assert result.cost == result.bound == truth.optimum
+    if result.status == "impossible":
+        truth.assert_minimal(result.conflict)
+    elif result.plan is not None:
+        assert truth.cost_of(result.plan) == result.cost
+    return result
+
+
+def solved(engine, problem, truth, checker, **arguments):
+    result = judged(engine.solve(problem, within(60), **arguments), problem, truth, checker)
+    assert result.status == ("impossible" if truth.optimum is None else "optimal")
+    return result
+
+
+def assert_quick_answers_are_true(timeline, problem, truth, checker):
+    for plan in (timeline.keep_orders(problem), timeline.first_plan(problem)):
+        assert plan is None or checker.check(problem, plan).faults == ()
+    assert truth.optimum is None or timeline.floor(problem) <= truth.optimum
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_every_claim_about_a_random_day_is_true(seed):
+    day = RandomDay(seed)
+    random, timeline, checker = day.random, Timeline(day.timetable), Checker(day.timetable)
+    engine = Engine(day.timetable, day.options)
+    if day.cold.optimum is not None and random.random() < 0.3:
+        day.publish(day.careless_plan())
+    elif (plan := solved(engine, Problem(day.situation), day.cold, checker).plan) is not None:
+        day.publish(plan)
+    else:
+        return
+    ledger = Ledger(day.source, day.published)
+    for _ in range(BATCHES):
+        batch, use = day.next_batch(), random.choices(["solve", "what-if", "cut short", "resume"], [12, 2, 2, 2])[0]
+        try:
+            after = ledger.after(batch, day.plan, timeline=timeline)
+        except RefusedError:
+            assert day.truth(batch).too_late
+            continue
+        problem = timeline.problem(after.situation, day.plan)
+        truth = day.truth(batch, problem.history)
+        assert not truth.too_late
+        assert problem.history == truth.history
+        assert_quick_answers_are_true(timeline, problem, truth, checker)
+        plan = None
+        if use in ("cut short", "resume"):
+            plan = judged(engine.solve(problem, after_polls(random.randint(0, 30))), problem, truth, checker).plan
+        if plan is None or use == "resume":
+            plan = solved(engine, problem, truth, checker, start=plan, remember=use != "what-if").plan
+            if checker.check(problem, day.plan)[:2] == (True, truth.optimum):
+                assert plan == day.plan, "the plan in force was still optimal"
+        if plan is not None and use != "what-if":
+            ledger = after
+            day.accept(batch, truth, plan)
+    assert engine.counters.regrounds == 0

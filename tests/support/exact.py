@@ -1,0 +1,245 @@
+"""An exact method that shares nothing with the solver: every path, every pair of sections, and CP-SAT.
+
+It is written to be plainly right rather than fast, and suits a handful of trains.
+"""
+
+from itertools import combinations, pairwise, product
+
+from ortools.sat.python import cp_model
+
+from railmend.model import Run
+from railmend.solver.result import Reason
+
+HORIZON = 200_000
+
+
+def paths(train):
+    """Every way from a source to a sink that meets the required markers, cut off where the train turns short."""
+    sections = train.route.sections
+
+    def onward(path):
+        following = [index for index, section in enumerate(sections) if section.tail == sections[path[-1]].head]
+        return [whole for index in following for whole in onward((*path, index))] if following else [path]
+
+    heads = {section.head for section in sections}
+    required = {marker for marker, requirement in train.requirements.items() if not requirement.optional}
+    found = set()
+    for path in (path for index, first in enumerate(sections) if first.tail not in heads for path in onward((index,))):
+        steps = {marker: step for step, index in enumerate(path) for marker in sections[index].markers}
+        if required <= steps.keys() and train.ends_at in (None, *steps):
+            found.add(path[: steps[train.ends_at] + 1] if train.ends_at else path)
+    return sorted(found)
+
+
+def resources_of(section):
+    return {use.resource for use in section.uses}
+
+
+def least_time(train, section, percent=100):
+    stops = sum(train.requirements[marker].stop for marker in section.markers if marker in train.requirements)
+    return (section.running * percent + 99) // 100 + stops
+
+
+class Exact:
+    """The model of one situation. `history` is the corrected plan whose part before the clock has happened.
+
+    With `only`, the demands that a conflict can name hold only if they are among those reasons.
+    """
+
+    def __init__(self, situation, history=None, only=None):
+        self.situation, self.trains = situation, situation.timetable.trains
+        self.only = None if only is None else {self._key(reason) for reason in only}
+        self.model = cp_model.CpModel()
+        self.takes, self.on, self.time, self.rank, self.costs = {}, {}, {}, {}, []
+        for train in self.trains.values():
+            self._run(train)
+            self._requirements(train)
+            self._past(train, (history or {}).get(train.id, Run((), ())))
+            self._holds(train)
+            self._closures(train)
+            self._slow_orders(train)
+        for one, other in combinations(self.trains.values(), 2):
+            self._track(one, other)
+        self._connections()
+        self._orders()
+
+    def optimum(self):
+        """The least cost, or None if there is no plan."""
+        self.model.minimize(sum(self.costs))
+        solver = self._solve()
+        return solver and solver.value(sum(self.costs))
+
+    def possible(self):
+        return self._solve() is not None
+
+    def cost_of(self, plan):
+        """The cost of the plan, or None if it is not valid."""
+        if plan.keys() != self.trains.keys() or any(run.sections not in self.takes[name] for name, run in plan.items()):
+            return None
+        for name, run in plan.items():
+            self.model.add(self.takes[name][run.sections] == 1)
+            for variable, time in zip(self._times(self.trains[name], run.sections), run.times, strict=True):
+                self.model.add(variable == time)
+        return self.optimum()
+
+    def some_plan(self, random):
+        """A valid plan that takes no notice of cost, or None."""
+        likings = [random.randint(0, 50) * taken for ways in self.takes.values() for taken in ways.values()]
+        self.model.minimize(sum(likings) + sum(random.randint(1, 5) * time for time in self.time.values()))
+        solver = self._solve()
+        return solver and {
+            name: Run(path, tuple(solver.value(time) for time in self._times(self.trains[name], path)))
+            for name, ways in self.takes.items()
+            for path, taken in ways.items()
+            if solver.value(taken)
+        }
+
+    def _run(self, train):
+        model, name = self.model, train.id
+        self.takes[name] = {path: model.new_bool_var("") for path in paths(train)}
+        model.add_exactly_one(self.takes[name].values())
+        for node in range(train.route.nodes):
+            self.time[name, node] = model.new_int_var(0, HORIZON, "")
+            self.rank[name, node] = model.new_int_var(0, 200, "")
+        for index, section in enumerate(train.route.sections):
+            on = self.on[name, index] = model.new_bool_var("")
+            model.add(on == sum(taken for path, taken in self.takes[name].items() if index in path))
+            entry, leaving = self._ends(train, section)
+            model.add(leaving >= entry + least_time(train, section)).only_enforce_if(on)
+            model.add(self.rank[name, section.head] > self.rank[name, section.tail])
+            self.costs.append(section.penalty * on)
+
+    def _requirements(self, train):
+        model = self.model
+        for (marker, requirement), point in product(train.requirements.items(), ("entry", "exit")):
+            timing = getattr(requirement, point)
+            for on, time in self._passing(train.id, marker, point):
+                model.add(time >= timing.earliest).only_enforce_if(on)
+                if timing.latest is not None and self._counts("latest", train.id, marker=marker, time=timing.latest):
+                    model.add(time <= timing.latest).only_enforce_if(on)
+                for due in timing.dues:
+                    late, reached = model.new_int_var(0, HORIZON, ""), model.new_bool_var("")
+                    model.add(late >= time - due.time).only_enforce_if(on)
+                    model.add(time < due.time).only_enforce_if(on, ~reached)
+                    self.costs += [due.rate * late, due.step * reached]
+
+    def _past(self, train, history):
+        if not self._counts("past", train.id):
+            return
+        clock = self.situation.clock
+        happened = [time for time in history.times if time < clock]
+        for path, taken in self.takes[train.id].items():
+            if path[: len(happened)] != history.sections[: len(happened)]:
+                self.model.add(taken == 0)
+            for moment, time in enumerate(self._times(train, path)):
+                rule = time == happened[moment] if moment < len(happened) else time >= clock
+                self.model.add(rule).only_enforce_if(taken)
+
+    def _holds(self, train):
+        for hold in self.situation.holds:
+            if hold.train == train.id and self._counts("event", train.id, event=hold.event):
+                for on, time in self._passing(train.id, hold.marker, hold.point):
+                    self.model.add(time >= hold.time).only_enforce_if(on)
+
+    def _closures(self, train):
+        for closure, (path, taken) in product(self.situation.closures, self.takes[train.id].items()):
+            times = self._times(train, path)
+            for resource in sorted(closure.resources) if self._counts("event", train.id, event=closure.event) else ():
+                since = None
+                for index, (entry, leaving) in zip(path, pairwise(times), strict=True):
+                    if resource not in resources_of(train.route.sections[index]):
+                        since = None
+                        continue
+                    since = entry if since is None else since
+                    self._either(
+                        [taken], since < self.situation.clock, leaving <= closure.start, entry >= closure.until
+                    )
+
+    def _slow_orders(self, train):
+        for order, (index, section) in product(self.situation.slow_orders, enumerate(train.route.sections)):
+            if order.resources & resources_of(section) and self._counts("event", train.id, event=order.event):
+                entry, leaving = self._ends(train, section)
+                spared = entry < order.start, entry >= order.until, leaving < self.situation.clock
+                slow = leaving >= entry + least_time(train, section, order.percent)
+                self._either([self.on[train.id, index]], *spared, slow)
+
+    def _track(self, one, other):
+        if not self._counts("track", one.id, other=other.id):
+            return
+        for (i, mine), (j, theirs) in product(enumerate(one.route.sections), enumerate(other.route.sections)):
+            for resource in sorted(resources_of(mine) & resources_of(theirs)):
+                both, mine_first = [self.on[one.id, i], self.on[other.id, j]], self.model.new_bool_var("")
+                self._hand_over(resource, (one, mine), (other, theirs), [*both, mine_first])
+                self._hand_over(resource, (other, theirs), (one, mine), [*both, ~mine_first])
+
+    def _hand_over(self, resource, first, second, conditions):
+        """Without swaps, all the moves of the day must fit one sequence, in which `rank` is a move's position."""
+        leaving, entry = (first[0].id, first[1].head), (second[0].id, second[1].tail)
+        release = dict(first[1].uses)[resource]
+        self.model.add(self.time[entry] >= self.time[leaving] + release).only_enforce_if(conditions)
+        if not self.situation.timetable.swaps:
+            self.model.add(self.rank[entry] > self.rank[leaving]).only_enforce_if(conditions)
+
+    def _connections(self):
+        for giver, marker, taker, onto_marker, seconds in self.situation.timetable.connections:
+            if self._counts("connection", giver, marker=marker, other=taker):
+                ends = product(self._passing(giver, marker, "entry"), self._passing(taker, onto_marker, "exit"))
+                for (gives, arrival), (takes, departure) in ends:
+                    self.model.add(departure >= arrival + seconds).only_enforce_if(gives, takes)
+
+    def _orders(self):
+        for event, first, second, resource in self.situation.orders:
+            if self._counts("event", first, event=event):
+                for (one, _, leaving), (other, entry, _) in product(
+                    *(self._using(n, resource) for n in (first, second))
+                ):
+                    self.model.add(entry >= leaving).only_enforce_if(one, other)
+
+    def _passing(self, name, marker, point):
+        train = self.trains.get(name)
+        return [
+            (self.on[name, index], self._ends(train, section)[point == "exit"])
+            for index, section in enumerate(train.route.sections if train else ())
+            if marker in section.markers
+        ]
+
+    def _using(self, name, resource):
+        train = self.trains.get(name)
+        return [
+            (self.on[name, index], *self._ends(train, section))
+            for index, section in enumerate(train.route.sections if train else ())
+            if resource in resources_of(section)
+        ]
+
+    def _ends(self, train, section):
+        return self.time[train.id, section.tail], self.time[train.id, section.head]
+
+    def _times(self, train, path):
+        sections = [train.route.sections[index] for index in path]
+        return [self.time[train.id, node] for node in (sections[0].tail, *(section.head for section in sections))]
+
+    def _either(self, conditions, *rules):
+        chosen = [self.model.new_bool_var("") for _ in rules]
+        for choice, rule in zip(chosen, rules, strict=True):
+            self.model.add(rule).only_enforce_if(choice)
+        self.model.add_bool_or(chosen).only_enforce_if(conditions)
+
+    def _counts(self, kind, train, **fields):
+        return self.only is None or self._key(Reason(kind, train, **fields)) in self.only
+
+    def _key(self, reason):
+        """A pair on a track has no direction, and an order binds both its trains."""
+        if reason.kind == "track":
+            return frozenset([reason.train, reason.other])
+        if any(order.event == reason.event for order in self.situation.orders):
+            return reason.event
+        return reason
+
+    def _solve(self):
+        solver = cp_model.CpSolver()
+        solver.parameters.num_workers = 1
+        # Costs are too fine for the default gap, which is absolute, to be safe.
+        solver.parameters.absolute_gap_limit = 0
+        status = solver.solve(self.model)
+        assert status in (cp_model.OPTIMAL, cp_model.INFEASIBLE), solver.status_name(status)
+        return solver if status == cp_model.OPTIMAL else None

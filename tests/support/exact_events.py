@@ -1,0 +1,112 @@
+"""A second reading of what events mean and of what has happened, for the exact method. It starts afresh each time."""
+
+from dataclasses import replace
+from itertools import permutations, product
+
+import railmend_protocol as wire
+from railmend.model import Closure, Hold, Order, Run, Situation, SlowOrder
+from railmend_protocol import parse_time
+from support.exact import least_time, resources_of
+
+
+def situation_after(source, published, events):
+    """Every event has its `id` and `at`, every delay its `marker`, and an extra train's name is never used twice."""
+    timetable = source.timetable
+    trains, connections = dict(timetable.trains), list(timetable.connections)
+    withdrawn = {event.event for event in events if event.type == "clear"}
+    clock, holds, closures, slow_orders, orders = 0, {}, [], [], []
+    for event in events:
+        clock = max(clock, parse_time(event.at))
+        match None if event.id in withdrawn else event:
+            case wire.Delay(train=name, marker=marker, point=point) if event.until:
+                holds[name, marker, point] = Hold(event.id, name, marker, point, parse_time(event.until))
+            case wire.Delay(train=name, marker=marker, point=point):
+                time = published[name].times[moment_at(timetable.trains[name], published[name], marker, point)]
+                holds[name, marker, point] = Hold(event.id, name, marker, point, time + event.seconds)
+            case wire.Block() | wire.Slow():
+                start, until = max(clock, parse_time(event.start or event.at)), parse_time(event.until)
+                window = event.id, frozenset(event.resources), start, until
+                if start < until and event.type == "block":
+                    closures.append(Closure(*window))
+                elif start < until:
+                    slow_orders.append(SlowOrder(*window, event.percent))
+            case wire.Cancel(marker=None):
+                trains.pop(event.train, None)
+            case wire.Cancel() if event.train in trains:
+                trains[event.train] = replace(trains[event.train], ends_at=event.marker)
+            case wire.DropConnection():
+                connections = [c for c in connections if (c.train, c.onto) != (event.train, event.onto)]
+            case wire.AddTrain():
+                train, given = source.extra_train(event.service_intention, event.route, timetable)
+                trains[train.id] = train
+                connections += given
+            case wire.Order():
+                orders.append(Order(event.id, event.first, event.second, event.resource))
+    timetable = replace(timetable, trains=trains, connections=tuple(connections))
+    return Situation(timetable, clock, tuple(holds.values()), tuple(closures), tuple(slow_orders), tuple(orders))
+
+
+def moment_at(train, run, marker, point):
+    steps = [step for step, index in enumerate(run.sections) if marker in train.route.sections[index].markers]
+    return steps[0] + (point == "exit") if steps else None
+
+
+def corrected(situation, previous, witness=None):
+    """`previous` without cancelled trains, and later by as little as the reported delays force.
+
+    Two trains that pass a resource in one instant have no order to keep. Either is right, so they are given the one
+    that they have in `witness`, if any.
+    """
+    trains = situation.timetable.trains
+    plan = {name: run for name, run in previous.items() if name in trains}
+    times = {(name, moment): time for name, run in plan.items() for moment, time in enumerate(run.times)}
+    gaps = list(_gaps(situation.timetable, plan, witness or plan))
+    for hold in situation.holds:
+        if hold.train in plan:
+            moment = hold.train, moment_at(trains[hold.train], plan[hold.train], hold.marker, hold.point)
+            if moment in times:
+                times[moment] = max(times[moment], hold.time)
+    while broken := [(first, second, gap) for first, second, gap in gaps if times[second] < times[first] + gap]:
+        for first, second, gap in broken:
+            times[second] = max(times[second], times[first] + gap)
+    return {
+        name: run._replace(times=tuple(times[name, m] for m in range(len(run.times)))) for name, run in plan.items()
+    }
+
+
+def comes_too_late(cancel, before, situation, previous):
+    """Whether a cancellation asks a train to undo what it has done, even after the batch's reports."""
+    if cancel.train not in before.timetable.trains:
+        return False
+    train = before.timetable.trains[cancel.train]
+    timetable = replace(situation.timetable, trains={**situation.timetable.trains, train.id: train})
+    run = corrected(replace(situation, timetable=timetable), previous)[train.id]
+    moment = moment_at(train, run, cancel.marker, "exit") if cancel.marker else 0
+    return moment is not None and run.times[moment] < situation.clock
+
+
+def _gaps(timetable, plan, witness):
+    """(earlier moment, later moment, least seconds between) for everything that the plan keeps apart."""
+    trains = timetable.trains
+    steps = {name: list(enumerate(trains[name].route.sections[i] for i in run.sections)) for name, run in plan.items()}
+
+    def met(runs: dict[str, Run], first, second, gap):
+        return runs[first[0]].times[first[1]] + gap <= runs[second[0]].times[second[1]]
+
+    for name in plan:
+        yield from (
+            ((name, step), (name, step + 1), least_time(trains[name], section)) for step, section in steps[name]
+        )
+    for one, other in permutations(plan, 2):
+        for (i, mine), (j, theirs) in product(steps[one], steps[other]):
+            for resource in resources_of(mine) & resources_of(theirs):
+                ahead = (one, i + 1), (other, j), dict(mine.uses)[resource]
+                behind = (other, j + 1), (one, i), dict(theirs.uses)[resource]
+                if met(plan, *ahead) and not (met(plan, *behind) and met(witness, *behind)):
+                    yield ahead
+    for giver, marker, taker, onto_marker, seconds in timetable.connections:
+        if giver in plan and taker in plan:
+            arrival = giver, moment_at(trains[giver], plan[giver], marker, "entry")
+            departure = taker, moment_at(trains[taker], plan[taker], onto_marker, "exit")
+            if None not in (arrival[1], departure[1]) and met(plan, arrival, departure, seconds):
+                yield arrival, departure, seconds

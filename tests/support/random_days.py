@@ -1,0 +1,82 @@
+"""A random line and its events, with the exact method's verdict on each batch. A seed fixes the line."""
+
+import os
+from random import Random
+from typing import NamedTuple
+
+from railmend.model import Cost, Plan, Situation
+from railmend.solver.options import Options
+from railmend_protocol import Event
+from support.exact import Exact
+from support.exact_events import comes_too_late, corrected, situation_after
+from support.random_events import RandomEvents
+from support.random_timetables import RandomLine
+
+
+def seeds(usual):
+    """`RAILMEND_SEEDS` is a count such as `2000`, or a range such as `417-417`."""
+    first, dash, last = os.environ.get("RAILMEND_SEEDS", str(usual)).partition("-")
+    return range(int(first), int(last) + 1) if dash else range(int(first))
+
+
+class Truth(NamedTuple):
+    """`optimum` is None if the batch cannot be obeyed. `too_late` says that a cancellation is the reason."""
+
+    situation: Situation
+    history: Plan
+    optimum: Cost | None
+    too_late: bool = False
+
+    def cost_of(self, plan):
+        return Exact(self.situation, self.history).cost_of(plan)
+
+    def assert_minimal(self, conflict):
+        assert not Exact(self.situation, self.history, conflict).possible(), f"these can all be met: {conflict}"
+        for spare in conflict:
+            rest = [reason for reason in conflict if reason != spare]
+            assert Exact(self.situation, self.history, rest).possible(), f"{spare} is not needed in {conflict}"
+
+
+class RandomDay:
+    def __init__(self, seed):
+        self.random = random = Random(seed)
+        self.line = RandomLine(random)
+        self.source, self.timetable = self.line.source, self.line.source.timetable
+        self.options = Options(
+            strategy=random.choice(["bb", "bb", "usc"]),
+            heuristics=frozenset(name for name in ("sequence", "delay", "routes") if random.random() < 0.1),
+            # Without local search, clingo has to find the plans as well as prove them.
+            local_search=random.random() < 0.6,
+        )
+        self.situation, self.events = Situation(self.timetable), list[Event]()
+        self.cold = Truth(self.situation, {}, Exact(self.situation).optimum())
+
+    def careless_plan(self):
+        """A plan to publish that is valid but seldom optimal."""
+        return Exact(self.situation).some_plan(self.random)
+
+    def publish(self, plan):
+        self.published = self.plan = plan
+        self._generator = RandomEvents(self.line, plan)
+
+    def next_batch(self):
+        return self._generator.batch(self.situation, self.plan, self.events)
+
+    def truth(self, batch, witness=None):
+        """`witness` is the product's history, which only settles orders that the plan in force leaves open."""
+        situation = situation_after(self.source, self.published, [*self.events, *batch])
+        history = corrected(situation, self.plan, witness)
+        withdrawn = {event.event for event in batch if event.type == "clear"}
+        gone = {
+            event.service_intention["id"]
+            for event in self.events
+            if event.id in withdrawn and event.type == "add_train"
+        }
+        cancels = [event for event in batch if event.type == "cancel" and event.train not in gone]
+        if any(comes_too_late(cancel, self.situation, situation, self.plan) for cancel in cancels):
+            return Truth(situation, history, None, too_late=True)
+        return Truth(situation, history, Exact(situation, history).optimum())
+
+    def accept(self, batch, truth, plan):
+        self.events += batch
+        self.situation, self.plan = truth.situation, plan

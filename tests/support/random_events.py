@@ -1,0 +1,149 @@
+"""Random batches of every type of event, aimed at where the trains are so that they bite."""
+
+from itertools import count
+
+import railmend_protocol as wire
+from railmend_protocol import format_time
+from support.exact import resources_of
+
+WEIGHTS = {
+    "delay": 9,
+    "block": 4,
+    "slow": 3,
+    "cancel": 2,
+    "drop_connection": 2,
+    "add_train": 2,
+    "order": 3,
+    "clear": 6,
+    "clock": 2,
+}
+
+
+class RandomEvents:
+    """Every event is well formed and names what exists. Whether it can be obeyed is left to chance."""
+
+    def __init__(self, line, published):
+        self.line, self.random, self.published = line, line.random, published
+        self._numbers = count(1)
+
+    def batch(self, situation, plan, events):
+        """One to three events, after the accepted `events` have led to `situation` and `plan`."""
+        self.situation, self.plan, self.events = situation, plan, events
+        self.trains = {**self.line.source.timetable.trains, **situation.timetable.trains}
+        random = self.random
+        # Some reports are older than the clock.
+        self.at = max(0, situation.clock + random.choice([0, 0, self.line.span(-2, 2), self.line.span(0, 6)]))
+        batch, size = [], random.choice([1, 1, 1, 2, 3])
+        while len(batch) < size:
+            [kind] = random.choices(list(WEIGHTS), list(WEIGHTS.values()))
+            fields = getattr(self, f"_{kind}")()
+            alone = kind == "clear" and fields and self._by_id(fields["event"]).type == "add_train"
+            repeated = kind == "cancel" and any(event.type == "cancel" for event in batch)
+            if fields is not None and not repeated:
+                head = {"type": kind, "id": f"e{next(self._numbers)}", "at": format_time(self.at)}
+                batch.append(wire.parse_event(head | fields))
+                if alone:  # Later events of the batch might name the train that this one removes.
+                    break
+        return batch
+
+    def _delay(self):
+        random, reports = self.random, [e for e in self.events if e.type == "delay" and e.train in self.trains]
+        if reports and random.random() < 0.3:
+            earlier = random.choice(reports)
+            train, marker, point = self.trains[earlier.train], earlier.marker, earlier.point
+        else:
+            train = random.choice(list(self.trains.values()))
+            marker, point = random.choice(list(train.requirements)), random.choice(["entry", "exit", "exit"])
+        fields = {"train": train.id, "marker": marker, "point": point}
+        seconds = random.choice(
+            [0, self.line.span(-2, 3), self.line.span(1, 8), self.line.span(1, 8), self.line.span(5, 30)]
+        )
+        run = self.published.get(train.id)
+        if run and run.step_at(train, marker) is not None and random.random() < 0.8:
+            return fields | {"seconds": seconds}
+        return fields | {"until": format_time(self.at + abs(seconds) + self.line.span(0, 6))}
+
+    def _block(self):
+        resources, entry = self._busy_spot()
+        if self.random.random() < 0.2:
+            resources.append(self.random.choice(sorted(self.situation.timetable.resources)))
+        start = max(0, entry + self.line.span(-4, 2)) if self.random.random() < 0.7 else None
+        until = max(start or 0, self.at) + 1 + self.line.span(0, 14)
+        return {"resources": resources, "from": (start and format_time(start)) or None, "until": format_time(until)}
+
+    def _slow(self):
+        return self._block() | {"percent": self.random.choice([101, 150, 200, 333, 600])}
+
+    def _cancel(self):
+        train = self.random.choice(list(self.trains.values()))
+        return {"train": train.id, "marker": self.random.choice([None, self.random.choice(list(train.requirements))])}
+
+    def _drop_connection(self):
+        connections = [*self.line.source.timetable.connections, *self.situation.timetable.connections]
+        connection = self.random.choice(connections) if connections else None
+        return connection and {"train": connection.train, "onto": connection.onto}
+
+    def _add_train(self):
+        if len(self.plan) > 5:
+            return None
+        random, regular = self.random, list(self.line.source.timetable.trains.values())
+        like, name = random.choice(regular), f"X{next(self._numbers)}"
+        first, *_, last = like.requirements
+        start = self.at + self.line.span(0, 8)
+        departure = {"sequence_number": 1, "section_marker": first, "entry_earliest": format_time(start)}
+        due = {
+            "exit_latest": format_time(start + self.line.span(4, 14)),
+            "exit_delay_weight": random.choice([0.25, 1, 3]),
+        }
+        arrival = {"sequence_number": 2, "section_marker": last, **due}
+        if random.random() < 0.3:
+            onto = random.choice(regular)
+            connection = {
+                "id": name,
+                "onto_service_intention": onto.id,
+                "onto_section_marker": random.choice(list(onto.requirements)),
+                "min_connection_time": f"PT{self.line.span(0, 3)}S",
+            }
+            departure["connections"] = [connection]
+        intention = {"id": name, "route": like.route.id, "section_requirements": [departure, arrival]}
+        if random.random() < 0.6:
+            return {"service_intention": intention}
+        sections = [
+            {
+                "sequence_number": number,
+                "minimum_running_time": f"PT{self.line.span(1, 3)}S",
+                "resource_occupations": [{"resource": random.choice(sorted(self.situation.timetable.resources))}],
+                "section_marker": markers,
+            }
+            for number, markers in enumerate([[first], [], [last]], 1)
+        ]
+        route = {"id": name, "route_paths": [{"id": 1, "route_sections": sections}]}
+        return {"service_intention": intention | {"route": name}, "route": route}
+
+    def _order(self):
+        first, second = self.random.sample(list(self.trains.values()), 2)
+        common = sorted(first.route.using.keys() & second.route.using.keys())
+        return {"first": first.id, "second": second.id, "resource": self.random.choice(common)} if common else None
+
+    def _clear(self):
+        withdrawn = {event.event for event in self.events if event.type == "clear"}
+        standing = [event.id for event in self.events if event.type not in ("clear", "clock")]
+        standing = [name for name in standing if name not in withdrawn]
+        return {"event": self.random.choice(standing)} if standing else None
+
+    def _clock(self):
+        return {}
+
+    def _by_id(self, name):
+        return next(event for event in self.events if event.id == name)
+
+    def _busy_spot(self):
+        """A resource that some train is still to leave, and when it takes it."""
+        spots = [
+            ([resource], run.times[step])
+            for name, run in self.plan.items()
+            for step, index in enumerate(run.sections)
+            for resource in sorted(resources_of(self.trains[name].route.sections[index]))
+            if run.times[step + 1] >= self.at
+        ]
+        return self.random.choice(spots or [([min(self.situation.timetable.resources)], self.at)])
