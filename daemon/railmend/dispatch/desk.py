@@ -1,6 +1,7 @@
 """What the daemon works out in its own process: the problem, a fallback, the checker's verdict and the answer."""
 
 from collections.abc import Sequence
+from time import monotonic
 
 import structlog
 
@@ -22,11 +23,13 @@ log = structlog.get_logger()
 class Desk:
     """The only maker of new versions, so none escapes the checker.
 
-    Its helpers keep indexes of the last plan that they saw, and are not for two threads at once.
+    Its helpers keep indexes of the last plan that they saw, and are not for two threads at once. `pace` is the
+    seconds that making a version has lately taken at worst, which a search must leave of its budget.
     """
 
     def __init__(self, timetable: Timetable, published: Plan) -> None:
         self.timeline = Timeline(timetable)
+        self.pace = 0.0
         self._checker = Checker(timetable)
         self._explainer = Explainer(timetable, published)
 
@@ -39,11 +42,11 @@ class Desk:
         return verdict.cost
 
     def first_version(self, ledger: Ledger, bound: Cost = 0) -> Version:
-        plan = ledger.published
+        """The published plan as version 0. Raises InvalidPlanError if it does not pass."""
+        plan, began = ledger.published, monotonic()
         problem = self.timeline.problem(ledger.situation, plan)
         cost = self.cost_of(problem, plan, "the published plan")
-        bound = max(bound, self.timeline.floor(problem))
-        return Version(0, problem, plan, cost, bound, 0, self._answer(0, None, problem, plan, cost, bound, (), (), 0))
+        return self._explained(0, None, problem, plan, cost, max(bound, self.timeline.floor(problem)), (), began)
 
     def fall_back(self, search: Search) -> None:
         """Give the search what can be had without the solver: trains wait, and each alone bounds the cost."""
@@ -54,19 +57,22 @@ class Desk:
         search.report(Result("unknown", None, 0, floor) if cost is None else Result("feasible", plan, cost, floor))
 
     def version(
-        self, number: int, base: Version, search: Search, ledger: Ledger, batch: Sequence[Event], seconds: float
+        self, number: int, base: Version, search: Search, history: Sequence[Event], since: float
     ) -> Version | None:
-        """The search's best plan as a version, if it has one that passes. Otherwise the search is discredited."""
-        problem, result = search.problem, search.result
+        """The search's best plan as a version, if it has one that passes. One that fails discredits the search.
+
+        It answers those events of the `history` that `base` lacks, for which the work began at the time `since`.
+        """
+        problem, result, began = search.problem, search.result, monotonic()
         if result.plan is None:
             return None
         if self._checked_cost(problem, result.plan) != result.cost or result.bound > result.cost:
             log.error("the solver's result was set aside", claimed=result.cost, bound=result.bound)
             search.discredit()
             return None
-        plan, cost, bound, history = result.plan, result.cost, result.bound, ledger.history
-        answer = self._answer(number, base, problem, plan, cost, bound, history, batch, seconds)
-        return Version(number, problem, plan, cost, bound, len(history), answer)
+        version = self._explained(number, base, problem, result.plan, result.cost, result.bound, history, since)
+        self.pace = max(monotonic() - began, 0.8 * self.pace)
+        return version
 
     def _checked_cost(self, problem: Problem, plan: Plan) -> Cost | None:
         verdict = self._checker.check(problem, plan)
@@ -74,7 +80,7 @@ class Desk:
             log.error("a plan did not pass the checker", faults=[str(fault) for fault in verdict.faults[:5]])
         return verdict.cost if verdict.valid else None
 
-    def _answer(
+    def _explained(
         self,
         number: int,
         base: Version | None,
@@ -83,10 +89,10 @@ class Desk:
         cost: Cost,
         bound: Cost,
         history: Sequence[Event],
-        batch: Sequence[Event],
-        seconds: float,
-    ) -> Answer:
-        return Answer(
+        since: float,
+    ) -> Version:
+        batch = history[base.events :] if base else ()
+        answer = Answer(
             version=number,
             based_on=base.number if base else number,
             status=status_of(cost, bound),
@@ -96,8 +102,9 @@ class Desk:
             changes=self._explainer.changes(problem, base.plan, plan, history, batch) if base else [],
             advice=self._explainer.advice(problem, plan),
             events=[event.id or "" for event in batch],
-            seconds=round(seconds, 4),
+            seconds=round(monotonic() - since, 4),
         )
+        return Version(number, problem, plan, cost, bound, len(history), answer)
 
 
 def refusal_of(search: Search, history: Sequence[Event], batch: Sequence[Event], budget: float) -> RefusedError:

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Sequence
 from pathlib import Path
+from time import monotonic
 from typing import TypeVar
 
 from msgspec import structs
@@ -44,7 +45,6 @@ class Dispatcher:
         self._improver = Improver(day, desk, solver, self._turns)
         self._pending: set[asyncio.Task[object]] = set()
         self._previews: set[Search] = set()
-        self._clock = asyncio.get_running_loop().time
 
     @classmethod
     async def open(
@@ -156,7 +156,7 @@ class Dispatcher:
                 await asyncio.to_thread(self._day.store.close)
 
     def _request(self, events: Sequence[Event], budget: float | None, now: int | None) -> Request:
-        return Request(tuple(events), self._budget if budget is None else budget, now, self._clock())
+        return Request(tuple(events), self._budget if budget is None else budget, now, monotonic())
 
     def _ledger_after(self, request: Request) -> Ledger:
         if self._turns.closed:
@@ -191,7 +191,7 @@ class Dispatcher:
             await repair.run(self._solver, lambda: turns.ends(request.deadline))
             if repair.in_vain:
                 await repair.run(self._solver, lambda: turns.ends(request.deadline, USEFUL_SECONDS, patience))
-            if repair.in_vain and not repair.search.abandoned and self._clock() < request.deadline:
+            if repair.in_vain and not repair.search.abandoned and monotonic() < request.deadline:
                 self._solver.drop(repair.search)
                 return None
             version = repair.conclude(base.number + 1)

@@ -2,6 +2,7 @@
 
 import asyncio
 from contextlib import suppress
+from time import monotonic
 
 from railmend.dispatch.day import Day
 from railmend.dispatch.desk import Desk
@@ -47,7 +48,7 @@ class Improver:
     def follow(self, search: Search, *, afresh: bool = True) -> None:
         """Leave the last search for this one. Unless `afresh`, it gets only the time that the last one had left."""
         self.stop()
-        now = asyncio.get_running_loop().time()
+        now = monotonic()
         if afresh:
             self._until = now + IMPROVING_SECONDS
         search.priority = Priority.BACKGROUND
@@ -63,26 +64,25 @@ class Improver:
         self._search = self._task = None
 
     async def _improve(self, search: Search) -> None:
-        clock = asyncio.get_running_loop().time
-        began = clock()
+        began = monotonic()
         try:
             async with self._turns.turn():  # Batches that are waiting would only interrupt the solver.
                 self._solver.pursue(search)
             over = False
             while not over:
-                await search.settled(min(CALM_SECONDS, self._until - clock()))
+                await search.settled(min(CALM_SECONDS, self._until - monotonic()))
                 async with self._turns.turn():
-                    over = search.proven or search.abandoned or clock() >= self._until
-                    await self._take_stock(search, clock() - began)
+                    over = search.proven or search.abandoned or monotonic() >= self._until
+                    await self._take_stock(search, began)
         finally:
             self._solver.drop(search)
 
-    async def _take_stock(self, search: Search, seconds: float) -> None:
+    async def _take_stock(self, search: Search, began: float) -> None:
         day = self._day
         version = day.versions.latest
         # Until an event comes, the published plan is the plan: there the search only finds out how good it is.
         if version.number > 0 and is_worth_publishing(search.result, version):
-            better = self._desk.version(version.number + 1, version, search, day.ledger, (), seconds)
+            better = self._desk.version(version.number + 1, version, search, day.ledger.history, began)
             if better is not None:
                 with suppress(RefusedError):  # The disk is full, which the store has logged.
                     await day.publish(better, day.ledger)

@@ -6,6 +6,7 @@ A ledger never changes: a batch gives a new one. So a refused batch or a what-if
 from collections import ChainMap
 from collections.abc import Hashable, Iterable, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 from typing import NamedTuple
@@ -14,10 +15,10 @@ from msgspec import structs
 
 from railmend.dispatch.amendments import Amendment, Cancellation, ExtraTrain, amended
 from railmend.dispatch.meaning import Context, Effect, Withdrawal, made_definite, understand
-from railmend.dispatch.too_late import refuse_late_cancellations
+from railmend.dispatch.too_late import refuse_if_late, seemingly_late
 from railmend.errors import InputError
 from railmend.formats import TimetableFile
-from railmend.model import Closure, Hold, Order, Plan, Run, Situation, SlowOrder
+from railmend.model import Closure, Hold, Order, Plan, Run, Situation, SlowOrder, Timetable
 from railmend.search.timeline import Timeline
 from railmend_protocol import Clear, Event, RefusedError, format_time, parse_time
 
@@ -81,8 +82,11 @@ class Ledger:
             return self
         ledger._close(self)
         new = [a for a in ledger._amendments if isinstance(a, Cancellation) and a.event not in self._entries]
-        if new:
-            refuse_late_cancellations(new, self.timetable, ledger.situation, plan, timeline)
+        # The plan in force may be wrong about these trains: a report in the same batch can show that they are later.
+        if suspects := seemingly_late(new, self.timetable, plan, ledger.clock):
+            trains = {**ledger.timetable.trains, **{c.whole.id: self.timetable.trains[c.whole.id] for c in suspects}}
+            uncancelled = ledger._situation_on(replace(ledger.timetable, trains=trains))
+            refuse_if_late(suspects, (timeline or Timeline(self.timetable)).problem(uncancelled, plan))
         return ledger
 
     def replayed(self, batch: Iterable[tuple[Event, Event]], plan: Plan) -> "Ledger":
@@ -95,10 +99,13 @@ class Ledger:
 
     @cached_property
     def situation(self) -> Situation:
+        return self._situation_on(self.timetable)
+
+    def _situation_on(self, timetable: Timetable) -> Situation:
         effects = [entry.effect for entry in self._standing.values()]
-        trains = self.timetable.trains
+        trains = timetable.trains
         return Situation(
-            self.timetable,
+            timetable,
             self.clock,
             tuple(
                 e for e in effects if type(e) is Hold and e.train in trains and e.marker in trains[e.train].requirements

@@ -1,7 +1,7 @@
 """One batch's way to a checked plan, for real or as a what-if."""
 
-import asyncio
 from collections.abc import Callable, Sequence
+from time import monotonic
 from typing import NamedTuple
 
 from railmend.dispatch.desk import Desk, refusal_of
@@ -11,12 +11,12 @@ from railmend.dispatch.version import Version
 from railmend.dispatch.workers.supervisor import Supervisor
 from railmend_protocol import Event
 
-_HEAD_START = 0.15
+_HEAD_START = 0.3
 """Seconds for which the solver may have no plan before the daemon works one out itself. It usually has one at once."""
 
 
 class Request(NamedTuple):
-    """`now` is the time of events that state none. `arrived` is on the event loop's clock."""
+    """`now` is the time of events that state none. `arrived` is a monotonic time."""
 
     events: Sequence[Event]
     budget: float
@@ -38,15 +38,14 @@ class Repair:
 
     async def run(self, solver: Supervisor, ends: Callable[[], float]) -> None:
         """Search until the result is proven or the time is `ends()`. The caller drops the search from the solver."""
-        search, clock = self.search, asyncio.get_running_loop().time
-        began = clock()
+        search, began = self.search, monotonic()
         while not search.proven:
-            end = ends()
+            end = ends() if search.result.plan is None else min(ends(), self._last_moment())
             planless = search.result.plan is None and not self._fell_back
             fall_back_at = began + min(_HEAD_START, (end - began) / 2) if solver.ready else began
-            if planless and clock() >= fall_back_at:
+            if planless and monotonic() >= fall_back_at:
                 self._fall_back()
-            elif clock() >= end or (search.abandoned and not planless):
+            elif monotonic() >= end or (search.abandoned and not planless):
                 break
             else:
                 solver.pursue(search)
@@ -59,16 +58,17 @@ class Repair:
 
     def conclude(self, number: int) -> Version:
         """The best plan so far as version `number`. Raises RefusedError if there is none."""
-        history = self._ledger.history
-        batch = history[self._base.events :]
-        seconds = asyncio.get_running_loop().time() - self._request.arrived
-        version = self._desk.version(number, self._base, self.search, self._ledger, batch, seconds)
+        history, arrived = self._ledger.history, self._request.arrived
+        version = self._desk.version(number, self._base, self.search, history, arrived)
         if version is None and self.search.abandoned:
             self._fall_back()
-            version = self._desk.version(number, self._base, self.search, self._ledger, batch, seconds)
+            version = self._desk.version(number, self._base, self.search, history, arrived)
         if version is None:
-            raise refusal_of(self.search, history, batch, self._request.budget)
+            raise refusal_of(self.search, history, history[self._base.events :], self._request.budget)
         return version
+
+    def _last_moment(self) -> float:
+        return self._request.deadline - min(self._desk.pace, self._request.budget / 2)
 
     def _fall_back(self) -> None:
         self._fell_back = True

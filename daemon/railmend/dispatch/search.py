@@ -4,6 +4,7 @@ import asyncio
 import math
 from contextlib import suppress
 from enum import IntEnum
+from time import monotonic
 
 from railmend.model import Plan, Problem
 from railmend.solver.result import Result
@@ -73,15 +74,14 @@ class Search:
         self._news.set()
 
     async def news(self, until: float) -> None:
-        """Wait for the next result, for `wake`, or until that time on the event loop's clock."""
+        """Wait for the next result, for `wake`, or until that monotonic time."""
         with suppress(TimeoutError):
-            async with asyncio.timeout_at(until if until < math.inf else None):
+            async with asyncio.timeout(until - monotonic() if until < math.inf else None):
                 await self._news.wait()
         self._news.clear()
 
     async def settled(self, seconds: float) -> None:
         """Wait until nothing more will come, but for no longer than this."""
-        clock = asyncio.get_running_loop().time
-        until = clock() + seconds
-        while not (self.proven or self.abandoned) and clock() < until:
+        until = monotonic() + seconds
+        while not (self.proven or self.abandoned) and monotonic() < until:
             await self.news(until)

@@ -1,41 +1,30 @@
 """A cancellation cannot undo what a train has already done."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable
 
 from railmend.dispatch.amendments import Cancellation
-from railmend.model import Plan, Run, Situation, Timetable
-from railmend.search.timeline import Timeline
+from railmend.model import Plan, Problem, Run, Timetable
 from railmend_protocol import Demand, RefusedError, format_time
 
 
-def refuse_late_cancellations(
-    cancellations: Sequence[Cancellation],
-    before: Timetable,
-    situation: Situation,
-    plan: Plan,
-    timeline: Timeline | None,
-) -> None:
-    """Raise RefusedError if one of the new `cancellations`, which turn `before` into `situation`, comes too late.
-
-    The plan in force may be wrong about that: a report in the same batch can show that the train has not left yet.
-    Reports only ever make it later, so the corrected past is worked out just for trains that seem to be too far on.
-    """
-    clock = situation.clock
-    suspects = [
+def seemingly_late(
+    cancellations: Iterable[Cancellation], timetable: Timetable, plan: Plan, clock: int
+) -> list[Cancellation]:
+    """Those whose trains are too far on in the plan. Reports only make a train later, so the others are in time."""
+    return [
         cancellation
         for cancellation in cancellations
-        if before.trains.get(cancellation.whole.id) is not None
-        and before.trains[cancellation.whole.id].route is cancellation.whole.route
-        and _point_of_no_return(cancellation, plan[cancellation.whole.id], clock) is not None
+        if (train := timetable.trains.get(cancellation.whole.id))
+        and train.route is cancellation.whole.route
+        and _point_of_no_return(cancellation, plan[train.id], clock) is not None
     ]
-    if not suspects:
-        return
-    running = {**situation.timetable.trains, **{c.whole.id: before.trains[c.whole.id] for c in suspects}}
-    uncancelled = replace(situation, timetable=replace(situation.timetable, trains=running))
-    history = (timeline or Timeline(before)).problem(uncancelled, plan).history
-    for cancellation in suspects:
-        if (time := _point_of_no_return(cancellation, history[cancellation.whole.id], clock)) is not None:
+
+
+def refuse_if_late(cancellations: Iterable[Cancellation], uncancelled: Problem) -> None:
+    """Raise RefusedError for the first cancellation that the history of the problem without them rules out."""
+    clock = uncancelled.situation.clock
+    for cancellation in cancellations:
+        if (time := _point_of_no_return(cancellation, uncancelled.history[cancellation.whole.id], clock)) is not None:
             raise _refusal(cancellation, time, clock)
 
 

@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from time import monotonic
 
 PROMPT_SECONDS = 0.2
 """How long a search that has a plan keeps its turn while another batch waits. Most are proven sooner."""
@@ -16,7 +17,7 @@ _WRAP_UP_SECONDS = 0.02
 
 
 class Turns:
-    """Only the holder of the turn may make a version. Times are on the event loop's clock.
+    """Only the holder of the turn may make a version. Times are monotonic.
 
     `on_arrival` is the holder's to set, and tells it that `ends` may have moved.
     """
@@ -40,7 +41,7 @@ class Turns:
             await self._lock.acquire()
         finally:
             self._waiting.pop(ticket, None)
-        self._began = asyncio.get_running_loop().time()
+        self._began = monotonic()
         self._due = max(self._began, deadline or 0)
         try:
             yield
@@ -64,7 +65,7 @@ class Turns:
     @property
     def overdue(self) -> float:
         """The seconds by which the holder has overstayed."""
-        return max(0.0, asyncio.get_running_loop().time() - self._due)
+        return max(0.0, monotonic() - self._due)
 
     def close(self) -> None:
         """End the holder's search now, and every later one as it starts."""

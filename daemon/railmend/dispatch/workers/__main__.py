@@ -25,10 +25,10 @@ def main(descriptor: int, daemon: int, gentle: bool) -> None:
     _end_with(daemon)
     with suppress(EOFError, ConnectionError):
         with loading_for_good():
-            service = _run(lambda: Service(socket.socket(fileno=descriptor)), gentle)
+            service = run_at_priority(lambda: Service(socket.socket(fileno=descriptor)), gentle)
         while True:
             job = service.next_job()
-            _run(service.solve, job.gentle)
+            run_at_priority(service.solve, job.gentle)
 
 
 def _end_with(daemon: int) -> None:
@@ -44,7 +44,7 @@ def _end_with(daemon: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run(work: Callable[[], T], gentle: bool) -> T:
+def run_at_priority(work: Callable[[], T], gentle: bool) -> T:
     """Gentle work gets a thread of its own: Linux keeps a priority per thread, and never gives a lowered one back."""
     if not gentle or sys.platform != "linux":
         return work()
