@@ -1,0 +1,39 @@
+import pytest
+
+from railmend.cli import main
+from railmend.dispatch.store.schema import FILE_NAME
+from railmend.formats.events import load_events
+from support.dispatching import dispatching, event, half_hour_late, late
+
+
+async def test_a_day_is_exported_during_and_after_its_daemon_and_plays_again(tmp_path, capsys):
+    state, file = tmp_path / "state", tmp_path / "day.jsonl"
+    # The cancellation is in time only together with the report that follows it.
+    together = [
+        event("block", at="08:01", resources=["M2"], until="08:30"),
+        event("cancel", at="08:02", train=1),
+        half_hour_late(at="08:03"),
+    ]
+    async with dispatching(state=state) as dispatcher:
+        await dispatcher.submit([late("2", marker=None, at="07:00")])
+        original = await dispatcher.submit(together)
+        assert main(["export", str(state), "-o", str(file)]) == 0
+    assert "Wrote 4 events" in capsys.readouterr().out
+    assert main(["export", str(state)]) == 0
+    assert capsys.readouterr().out == file.read_text()
+    assert [path.name for path in state.iterdir()] == [FILE_NAME]
+
+    first, *rest = load_events(file)
+    assert (first.id, first.marker, rest[0].start) == ("auto-1", "E", "08:01:00")
+    assert {event.at for event in rest} == {"08:03:00"}
+    async with dispatching() as dispatcher:
+        await dispatcher.submit([first])
+        assert (await dispatcher.submit(rest)).cost == original.cost
+
+
+@pytest.mark.parametrize(("content", "message"), [(None, "there is no stored day here"), (b"x" * 999, "is damaged")])
+def test_what_is_no_store_is_refused(tmp_path, capsys, content, message):
+    if content:
+        (tmp_path / FILE_NAME).write_bytes(content)
+    assert main(["export", str(tmp_path)]) == 2
+    assert message in capsys.readouterr().err
