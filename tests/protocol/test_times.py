@@ -15,7 +15,9 @@ def test_times(text, seconds):
     assert parse_time(text) == seconds
 
 
-@pytest.mark.parametrize("value", ["705", 705, "7:5", "7:60", "7:05:60", "7.05", "7:05 pm", "-1:00", "٣:٠٠", "", None])
+@pytest.mark.parametrize(
+    "value", ["705", 705, "7:5", "7:60", "7:05:60", "7.05", "7:05 pm", "-1:00", "7:\u0660\u0665", "", None]
+)
 def test_what_is_not_a_time(value):
     with pytest.raises(MalformedError, match="is not a time"):
         parse_time(value)

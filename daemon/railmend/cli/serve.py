@@ -6,6 +6,7 @@ import signal
 import sys
 from contextlib import ExitStack
 
+from railmend.cli.output import complain
 from railmend.dispatch.workers.process import WorkerProcess
 from railmend.server.listeners import listening, tls_context
 from railmend.server.systemd import Systemd
@@ -33,8 +34,13 @@ def run(args: argparse.Namespace) -> int:
         import asyncio
 
         from railmend import logs
+        from railmend.formats import InvalidPlanError
         from railmend.server.daemon import Daemon
 
         logs.configure(settings.log_level, settings.log_format, secrets=tokens)
-        asyncio.run(Daemon(settings, tokens, tls, systemd).run(listeners, worker))
+        try:
+            asyncio.run(Daemon(settings, tokens, tls, systemd).run(listeners, worker))
+        except InvalidPlanError as error:
+            complain(error)
+            return 1
     return 0

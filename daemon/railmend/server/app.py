@@ -10,7 +10,7 @@ from aiohttp.typedefs import Handler
 
 from railmend.server import metrics, openapi
 from railmend.server.bodies import accepted, read_body, respond
-from railmend.server.guards import Caller, Guards
+from railmend.server.guards import Guards
 from railmend.server.operations import OPERATIONS, Operation, read_parameters
 from railmend.server.refusals import error_of
 from railmend.server.service import Service
@@ -21,7 +21,6 @@ from railmend_protocol.codec import MEDIA_TYPES
 from railmend_protocol.errors import shown
 from railmend_protocol.messages import Refusal
 
-_CALLER = web.RequestKey("caller", Caller)
 _SAFETY_HEADERS = {
     "Cache-Control": "no-store",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -62,8 +61,7 @@ class _Routes:
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         try:
-            request[_CALLER] = caller = self._guards.identify(request)
-            self._guards.admit(caller, _right_for(request))
+            self._guards.admit(self._guards.identify(request), _right_for(request))
             return await handler(request)
         except web.HTTPMethodNotAllowed as error:
             allowed = ", ".join(sorted(error.allowed_methods))
@@ -86,7 +84,7 @@ class _Routes:
         return web.Response(body=body, content_type=MEDIA_TYPES[encoding])
 
     async def stream(self, request: web.Request) -> web.StreamResponse:
-        stream = Stream(request, self._service, self._guards, request[_CALLER])
+        stream = Stream(request, self._service, self._guards)
         self._streams.add(stream)
         try:
             return await stream.run()

@@ -5,13 +5,14 @@ import logging
 import resource
 import socket
 import ssl
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from functools import partial
 from typing import cast
 from weakref import WeakSet, ref
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
-from aiohttp.typedefs import Handler
 
 from railmend.server.listeners import BACKLOG
 from railmend_protocol import encode
@@ -20,12 +21,13 @@ from railmend_protocol.messages import Error, Refusal
 IDLE_SECONDS = 60.0
 _PARTING_SECONDS = 1.0
 
+_Route = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
+
 
 class Gate:
     """Serves `app`. It stands in for aiohttp's sites, which limit neither of the two."""
 
     def __init__(self, app: web.Application, max_connections: int, idle_seconds: float = IDLE_SECONDS) -> None:
-        app.middlewares.insert(0, self._note_request)
         # A client that has gone cancels no handler, so a batch that was taken up is always carried through.
         self._runner = web.AppRunner(
             app,
@@ -44,6 +46,8 @@ class Gate:
         # Its warning about unknown subprotocols would quote a browser's token.
         logging.getLogger("aiohttp.websocket").setLevel(logging.ERROR)
         await self._runner.setup()
+        if (handlers := self._runner.server) is not None:
+            handlers.request_handler = partial(self._handle, handlers.request_handler)
         for listener in listeners:
             # Not `create_unix_server`, which in later Pythons unlinks the socket, even one that is systemd's.
             server = await asyncio.get_running_loop().create_server(
@@ -83,11 +87,14 @@ class Gate:
         if (transport := reference()) is not None and transport in self._silent:
             transport.close()
 
-    @web.middleware
-    async def _note_request(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+    async def _handle(self, route: _Route, request: web.BaseRequest) -> web.StreamResponse:
         if request.transport is not None:
             self._silent.discard(request.transport)
-        return await handler(request)
+        # aiohttp judges this header ahead of any middleware, and fails with a 500 on one that is not UTF-8.
+        if request.headers.get("Expect", "").lower() not in ("", "100-continue"):
+            refusal = Refusal(Error(code="malformed", message="header 'Expect': only 100-continue is understood"))
+            return web.Response(status=400, body=encode(refusal, "json"), content_type="application/json")
+        return await route(request)
 
 
 class _Arrival(asyncio.Protocol):

@@ -10,7 +10,7 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from railmend.errors import UnknownNameError
 from railmend.server.bodies import sized_for
-from railmend.server.guards import Caller, Guards
+from railmend.server.guards import Guards
 from railmend.server.operations import OPERATIONS, STREAM_PARAMETERS, Operation, read_parameters
 from railmend.server.refusals import error_of
 from railmend.server.service import Service
@@ -26,8 +26,9 @@ _CLOSE_SECONDS = 1.0
 class Stream:
     """Binary frames are MessagePack and text frames JSON. A reply comes in the encoding of its request."""
 
-    def __init__(self, request: web.Request, service: Service, guards: Guards, caller: Caller) -> None:
-        self._request, self._service, self._guards, self._caller = request, service, guards, caller
+    def __init__(self, request: web.Request, service: Service, guards: Guards) -> None:
+        self._request, self._service, self._guards = request, service, guards
+        self._caller = guards.identify(request)
         self._socket = web.WebSocketResponse(
             protocols=[SUBPROTOCOL],
             heartbeat=_HEARTBEAT_SECONDS,

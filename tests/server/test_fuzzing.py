@@ -1,0 +1,93 @@
+"""Hostile input to a real daemon. Each test sends `FUZZ_COUNT` inputs, and prints how they were answered."""
+
+import json
+import socket
+from collections import Counter
+from contextlib import suppress
+from random import Random
+from urllib.parse import quote
+
+import aiohttp
+import pytest
+
+from railmend.server.operations import OPERATIONS
+from railmend_protocol import decode
+from railmend_protocol.codec import MEDIA_TYPES
+from support import fuzz
+from support.daemon import PATIENCE, connect, crossing_daemon, http
+
+COUNT = fuzz.count(200)
+PATHS = [*(operation.path for operation in OPERATIONS.values()), "/v1/stream", "/static/{id}", "/v1/page/plan", "/{id}"]
+PARAMETERS = ["budget", "version", "format", "since", "series", "encoding", "id", "train", "from", "to"]
+HEADERS = ["Host", "Origin", "Accept", "Content-Type", "Content-Length", "Authorization", "Upgrade", "Expect"]
+HEADERS += ["Transfer-Encoding", "Content-Encoding", "Sec-WebSocket-Protocol", "Connection", "Cookie", "Range"]
+
+pytestmark = pytest.mark.timeout(2 * PATIENCE + COUNT / 10)
+
+
+@pytest.fixture(scope="module")
+def daemon(tmp_path_factory):
+    with crossing_daemon(state=tmp_path_factory.mktemp("state"), args=["--budget=0.05"]) as running:
+        yield running
+
+
+@pytest.fixture
+def outcomes(daemon):
+    """Counts by status. Whatever was sent, the daemon must come out of it well."""
+    counted = Counter()
+    yield counted
+    print(json.dumps(dict(sorted(counted.items()))))
+    errors = [line for line in daemon.log().splitlines() if '"level": "error"' in line or "Traceback" in line]
+    assert not errors, errors[0]
+    assert counted[200]
+    assert counted[400]
+    assert not counted[500]
+    assert http(daemon, "/healthz").json == {"ready": True}
+    assert http(daemon, "/v1/status").json["solver"]["restarts"] == 0
+
+
+def test_bodies(daemon, outcomes):
+    """Most are what-ifs: a wild `at` that is accepted would put all later events in the past."""
+    for number, (data, encoding, random) in enumerate(fuzz.bodies(COUNT)):
+        path = "/v1/events" if number > COUNT * 0.8 and random.random() < 0.5 else "/v1/what-if"
+        response = http(daemon, path, data, {"Content-Type": MEDIA_TYPES[encoding]})
+        outcomes[response.status] += 1
+        assert ("error" in response.json) == (response.status != 200)
+
+
+async def test_frames(daemon, outcomes):
+    def request(batch, random):
+        op = random.choice([*(name for name in OPERATIONS if name not in ("send", "history")), *["what_if"] * 5])
+        params = {parameter.name: random.choice(fuzz.ODD_VALUES[:20]) for parameter in OPERATIONS[op].parameters}
+        return {"id": 1, "op": op, "params": params if random.random() < 0.5 else {}, "body": batch}
+
+    async with aiohttp.ClientSession() as session, session.ws_connect(f"{daemon.url}/v1/stream") as stream:
+        for data, encoding, _ in fuzz.bodies(COUNT, request):
+            await (stream.send_str(data.decode(errors="replace")) if encoding == "json" else stream.send_bytes(data))
+            frame = {"type": "push"}
+            while frame["type"] in ("hello", "push"):
+                answer = (await stream.receive(PATIENCE)).data
+                frame = json.loads(answer) if isinstance(answer, str) else decode(answer)
+            outcomes[frame.get("status", 200)] += 1
+
+
+def test_request_lines_and_headers(daemon, outcomes):
+    random = Random(fuzz.SEED)
+
+    def odd():
+        return str(random.choice(fuzz.ODD_VALUES))
+
+    for _ in range(COUNT):
+        path = random.choice(PATHS).replace("{id}", random.choice([quote(odd()), odd(), "%ff", "1"]))
+        query = "&".join(f"{random.choice(PARAMETERS)}={quote(odd())}" for _ in range(random.choice([0, 0, 1, 2])))
+        headers = {"Host": "localhost", "Content-Type": "application/json", "Content-Length": "2"}
+        headers |= {random.choice(HEADERS): odd() for _ in range(random.randrange(3))}
+        lines = [f"{random.choice(['GET', 'GET', 'POST', 'HEAD', 'PUT', 'OPTIONS'])} {path}?{query} HTTP/1.1"]
+        data = "\r\n".join([*lines, *(f"{name}: {value}" for name, value in headers.items()), "", "[]"]).encode()
+        whole = random.random() < 0.7 and headers["Content-Length"] == "2" and "Transfer-Encoding" not in headers
+        with connect(daemon) as connection, connection.makefile("rb") as answer, suppress(ConnectionError):
+            connection.sendall(data if whole else fuzz.damaged(data, random))
+            if not whole:
+                connection.shutdown(socket.SHUT_WR)
+            line = answer.readline().split()
+            outcomes[int(line[1]) if line else 0] += 1

@@ -1,0 +1,78 @@
+"""The gate and the guards in this process, in front of a service that never gets ready."""
+
+import asyncio
+import socket
+from contextlib import asynccontextmanager
+
+from railmend.server import bodies
+from railmend.server.app import make_app
+from railmend.server.gate import Gate
+from railmend.server.guards import Guards
+from railmend.server.rate import BURST_SECONDS, RateLimit
+from railmend.server.service import Service
+from support.daemon import http
+
+ASK = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
+
+
+@asynccontextmanager
+async def gate_at(connections=10, idle_seconds=60, rate=1000):
+    gate = Gate(make_app(Service(), Guards({}, (), RateLimit(rate, lambda: 0))), connections, idle_seconds)
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        await gate.open([listener])
+        try:
+            yield gate, listener.getsockname()
+        finally:
+            await gate.close()
+
+
+async def get(address, path):
+    return await asyncio.to_thread(http, "{}:{}".format(*address), path)
+
+
+async def test_until_it_is_ready_the_daemon_is_alive_and_says_503():
+    async with gate_at() as (_, address):
+        for path in ("/v1/status", "/v1/plan", "/v1/stream"):
+            response = await get(address, path)
+            assert (response.refusal, response.headers["Retry-After"]) == ((503, "not_ready"), "1")
+        assert (await get(address, "/healthz")).json == {"ready": False}
+        assert b"railmend_ready 0" in (await get(address, "/metrics")).data
+
+
+async def test_both_sides_of_the_limit_on_connections():
+    async with gate_at(connections=2) as (gate, address):
+        held = [await asyncio.open_connection(*address) for _ in range(2)]
+        for reader, writer in held:
+            writer.write(ASK)
+            assert b" 200 " in await reader.readline()
+        refused = await get(address, "/healthz")
+        assert (refused.refusal, refused.message) == ((429, "too_many"), "the limit of 2 connections is reached")
+        for _, writer in held:
+            writer.close()
+        while gate.connections:  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+        assert (await get(address, "/healthz")).status == 200
+
+
+async def test_both_sides_of_the_limit_on_rate():
+    async with gate_at(rate=1) as (_, address):
+        assert [(await get(address, "/healthz")).status for _ in range(BURST_SECONDS + 1)] == [200] * BURST_SECONDS + [
+            429
+        ]
+
+
+async def test_a_connection_that_never_finishes_a_request_is_dropped():
+    async with gate_at(idle_seconds=0.05) as (_, address):
+        reader, writer = await asyncio.open_connection(*address)
+        writer.write(ASK[:20])
+        assert await reader.read() == b""
+        writer.close()
+
+
+async def test_a_body_that_never_arrives_is_refused(monkeypatch):
+    monkeypatch.setattr(bodies, "BODY_SECONDS", 0.05)
+    async with gate_at() as (_, address):
+        reader, writer = await asyncio.open_connection(*address)
+        writer.write(b"POST /v1/events HTTP/1.0\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n[")
+        assert b" 400 " in await reader.readline()
+        writer.close()

@@ -1,0 +1,128 @@
+"""Many senders and subscribers at once, with the default limits. Run with `-s` to see the figures.
+
+The full size is `LOAD_SECONDS=60 LOAD_SENDERS=50 LOAD_SUBSCRIBERS=200`. `LOAD_TIMETABLE` and `LOAD_PLAN` name other
+files than the example's.
+"""
+
+import asyncio
+import json
+import os
+import subprocess
+import sys
+import time
+from collections import Counter
+from contextlib import AsyncExitStack, aclosing, contextmanager
+from itertools import count
+from random import Random
+
+import pytest
+
+from railmend.formats import load_timetable
+from railmend.server.launch import launch
+from railmend_protocol import Client, Delay
+from railmend_simulations import example
+from support.daemon import PATIENCE
+
+SECONDS = float(os.environ.get("LOAD_SECONDS", "1"))
+SENDERS = int(os.environ.get("LOAD_SENDERS", "10"))
+SUBSCRIBERS = int(os.environ.get("LOAD_SUBSCRIBERS", "20"))
+
+PROBE = """
+import http.client, select, sys, time
+connection, seconds = http.client.HTTPConnection(sys.argv[1]), []
+while not seconds or not select.select([sys.stdin], [], [], 0.02)[0]:
+    began = time.perf_counter()
+    connection.request("GET", "/v1/status")
+    response = connection.getresponse()
+    assert response.read() and response.status == 200
+    seconds.append(time.perf_counter() - began)
+print(seconds)
+"""
+
+
+@contextmanager
+def timing_status(daemon):
+    """A list that holds the times of `status` afterwards. Another process takes them, since this one is busy."""
+    seconds, command = [], [sys.executable, "-c", PROBE, daemon.listen]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as probe:
+        yield seconds
+        seconds += json.loads(probe.communicate(b"stop")[0])
+
+
+def in_milliseconds(seconds):
+    ranked = sorted(seconds)
+    shares = {"median": 0.5, "p99": 0.99, "max": 1}
+    return {name: round(1000 * ranked[round(share * (len(ranked) - 1))], 1) for name, share in shares.items()}
+
+
+@pytest.fixture
+def files(tmp_path):
+    if "LOAD_TIMETABLE" in os.environ:
+        return os.environ["LOAD_TIMETABLE"], os.environ["LOAD_PLAN"]
+    written = example.write(tmp_path)
+    return written.timetable, written.plan
+
+
+async def send(client, name, trains, until, acknowledged, waits):
+    """Sends as fast as it is answered, and every fifth event twice."""
+    random = Random(name)
+    for number in count():
+        event, began = (
+            Delay(id=f"{name}-{number}", train=random.choice(trains), seconds=random.randrange(120)),
+            time.monotonic(),
+        )
+        answer = await client.send(event)
+        waits.append(time.monotonic() - began)
+        acknowledged[event.id] = answer.version
+        if number % 5 == 0:
+            await client.send(event)
+        if time.monotonic() > until:
+            return
+
+
+async def subscribe(client):
+    """Every push up to that of the event `end`, as (version, missed, events)."""
+    seen = []
+    async with aclosing(client.watch(0)) as pushes:
+        async for push in pushes:
+            seen.append((push.answer.version, push.missed, push.answer.events))
+            if push.answer.events == ["end"]:
+                return seen
+    return None
+
+
+@pytest.mark.timeout(SECONDS + 2 * PATIENCE)
+async def test_each_event_is_applied_once_and_versions_arrive_in_order(files, tmp_path):
+    trains, acknowledged, waits = list(load_timetable(files[0]).timetable.trains), {}, []
+    with launch(*files, state=tmp_path / "state") as daemon:
+        async with AsyncExitStack() as stack:
+            # Without patience, a refusal for too many requests would fail the test instead of being sat out.
+            clients = [
+                await stack.enter_async_context(Client(daemon.url, patience=0)) for _ in range(SENDERS + SUBSCRIBERS)
+            ]
+            watching = asyncio.gather(*map(subscribe, clients[SENDERS:]))
+            until = time.monotonic() + SECONDS
+            with timing_status(daemon) as status_seconds:
+                await asyncio.gather(*(send(clients[n], n, trains, until, acknowledged, waits) for n in range(SENDERS)))
+            last = acknowledged["end"] = (await clients[0].send({"type": "clock", "id": "end"})).version
+            subscribers, history = await watching, await clients[0].history()
+
+    missed = sum(missed for seen in subscribers for _, missed, _ in seen)
+    figures = {"seconds": SECONDS, "senders": SENDERS, "subscribers": SUBSCRIBERS, "events": len(history)}
+    figures |= {"versions": last, "pushes": sum(map(len, subscribers)), "missed": missed}
+    print(json.dumps(figures | {"status_ms": in_milliseconds(status_seconds), "answer_ms": in_milliseconds(waits)}))
+    assert Counter(event.id for event in history) == dict.fromkeys(acknowledged, 1)
+    for seen in subscribers:
+        assert [version for version, _, _ in seen] == list(range(1, last + 1))
+        assert {name: version for version, _, names in seen for name in names} == acknowledged
+
+
+async def test_many_readers_get_the_same_plan_while_status_is_served(files):
+    with launch(*files) as daemon, timing_status(daemon) as status_seconds:
+        async with Client(daemon.url, patience=0) as client:
+            for _ in range(max(1, int(SECONDS / 5))):
+                version = (await client.send({"type": "clock"})).version
+                first, *others = await asyncio.gather(*(client.plan(version) for _ in range(3)))
+                assert others == [first, first]
+                assert len(first["train_runs"]) == (await client.status()).trains
+    print(json.dumps({"status_ms": in_milliseconds(status_seconds)}))
