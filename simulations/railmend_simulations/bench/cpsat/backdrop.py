@@ -1,0 +1,72 @@
+"""The plan in force, against which the trains in the CP-SAT model are laid to see what the model still lacks."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import accumulate
+
+from railmend.model import Closure, Plan, Problem, SlowOrder, Timetable, run_cost
+from railmend_simulations.bench.cpsat.formulation import Pair
+from railmend_simulations.bench.occupations import Occupation, occupations
+
+
+class Backdrop:
+    """Built before the clock starts, for a valid plan and the timetable that it is valid for."""
+
+    def __init__(self, timetable: Timetable, plan: Plan) -> None:
+        self._trains = timetable.trains
+        self._costly = {name for name, run in plan.items() if run_cost(timetable.trains[name], run)}
+        self._held = occupations(timetable, plan)
+        self._freed = {name: list(accumulate((o.free for o in held), max)) for name, held in self._held.items()}
+
+    def unsettled(self, problem: Problem) -> list[str]:
+        """The trains that must be in the model. Each of the others has a run that costs nothing and is valid alone."""
+        situation = problem.situation
+        found = self._costly | {hold.train for hold in situation.holds}
+        found |= {train for order in situation.orders for train in (order.first, order.second)}
+        restrictions: list[Closure | SlowOrder] = [*situation.closures, *situation.slow_orders]
+        for restriction in restrictions:
+            for resource in restriction.resources:
+                found |= {o.train for o in self._between(resource, restriction.start - 1, restriction.until)}
+
+        def overtaken(name: str) -> bool:
+            planned, happened = problem.previous.get(name), problem.history.get(name)
+            if planned is None or happened is None:
+                return True
+            times = zip(planned.times, happened.times, strict=False)
+            return planned is not happened and any(was != now and was < situation.clock for was, now in times)
+
+        trains = situation.timetable.trains
+        return [n for n, train in trains.items() if n in found or train is not self._trains.get(n) or overtaken(n)]
+
+    def clashes(self, problem: Problem, runs: Plan) -> list[Pair]:
+        """The pairs of trains that would hold a resource at once if `runs` replaced theirs in the plan in force."""
+        timetable = problem.situation.timetable
+        pairs = set()
+        for resource, held in occupations(timetable, runs).items():
+            for position, one in enumerate(held):
+                later = held[position + 1 : bisect_left(held, (one.free,))]
+                rivals = [other.train for other in later if other.free > one.entry]
+                rivals += [o.train for o in self._between(resource, one.entry, one.free) if o.train not in runs]
+                pairs |= {(min(one.train, n), max(one.train, n)) for n in rivals if n in timetable.trains}
+        return sorted(pair for pair in pairs if pair[0] != pair[1])
+
+    def _between(self, resource: str, start: int, until: int) -> Iterator[Occupation]:
+        held = self._held.get(resource, [])
+        for position in range(bisect_right(self._freed.get(resource, []), start), len(held)):
+            if held[position].entry >= until:
+                return
+            if held[position].free > start:
+                yield held[position]
+
+
+def stranded(problem: Problem, runs: Plan) -> list[str]:
+    """The trains outside `runs` whose connection with a train inside would be missed."""
+    timetable, found = problem.situation.timetable, []
+    for train, marker, onto, onto_marker, seconds in timetable.connections:
+        if (train in runs) != (onto in runs):
+            giver, taker = (runs.get(name) or problem.previous[name] for name in (train, onto))
+            arrival = giver.time_at(timetable.trains[train], marker, "entry")
+            departure = taker.time_at(timetable.trains[onto], onto_marker, "exit")
+            if arrival is not None and departure is not None and departure < arrival + seconds:
+                found.append(onto if train in runs else train)
+    return found

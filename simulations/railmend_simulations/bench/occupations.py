@@ -1,0 +1,25 @@
+"""Who holds each resource in a plan, and when."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from railmend.model import Plan, Timetable
+
+
+class Occupation(NamedTuple):
+    """One step's hold on a resource. Another train may enter at `free`, which includes the release time."""
+
+    entry: int
+    free: int
+    train: str
+
+
+def occupations(timetable: Timetable, plan: Plan) -> dict[str, list[Occupation]]:
+    """Each resource's occupations, in order of entry."""
+    found = defaultdict(list)
+    for name, run in plan.items():
+        sections = timetable.trains[name].route.sections
+        for index, entry, leave in zip(run.sections, run.times, run.times[1:], strict=False):
+            for resource, release in sections[index].uses:
+                found[resource].append(Occupation(entry, leave + release, name))
+    return {resource: sorted(held) for resource, held in found.items()}
