@@ -6,7 +6,7 @@ import pytest
 
 from railmend.server.launch import LaunchError, launch
 from railmend_protocol import BlockingClient
-from support.daemon import PATIENCE, crossing_daemon, delay, http, short_folder
+from support.daemon import PATIENCE, crossing_daemon, delay, eventually, http, short_folder
 from support.small import save_crossing
 
 
@@ -39,6 +39,16 @@ def test_it_serves_tcp_and_a_unix_socket_and_stops_cleanly(number):
         assert not (folder / "s").exists()
         with pytest.raises(ProcessLookupError):
             os.kill(status.solver.pid, 0)
+
+
+def test_a_stop_answers_the_batch_in_hand():
+    """The solver is frozen, so the batch would otherwise wait."""
+    with crossing_daemon() as daemon, ThreadPoolExecutor() as pool:
+        os.kill(http(daemon, "/v1/status").json["solver"]["pid"], signal.SIGSTOP)
+        sent = pool.submit(http, daemon, "/v1/events?budget=60", delay(seconds=300))
+        eventually(lambda: b'op="send"' in http(daemon, "/metrics").data)
+        assert daemon.stop() == 0
+        assert sent.result().json["version"] == 1
 
 
 def test_a_stop_during_start_up_is_clean_too():

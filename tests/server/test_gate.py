@@ -1,23 +1,47 @@
-"""The gate and the guards in this process, in front of a service that never gets ready."""
+"""Limits that need a clock or a service under the test's control, so the server runs in this process."""
 
 import asyncio
 import socket
 from contextlib import asynccontextmanager
 
+import aiohttp
+
 from railmend.server import bodies
 from railmend.server.app import make_app
+from railmend.server.feed import Feed
 from railmend.server.gate import Gate
 from railmend.server.guards import Guards
 from railmend.server.rate import BURST_SECONDS, RateLimit
 from railmend.server.service import Service
+from railmend_protocol import Answer, encode
+from railmend_protocol.limits import MAX_OPEN_REQUESTS, MAX_WAITING
 from support.daemon import http
 
 ASK = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
 
 
+class Stuck(Service):
+    """Answers what-ifs only once it is `freed`, and has a plan that fills any socket's buffers."""
+
+    trouble = "a batch is stuck"
+    feed = None
+
+    def __init__(self):
+        super().__init__()
+        self.feed = Feed("s", [Answer(version=0, based_on=0, status="optimal", cost=0, bound=0, clock="")])
+        self.freed = asyncio.Event()
+
+    async def what_if(self, encoding, events):
+        await self.freed.wait()
+        return encode("done", encoding)
+
+    async def plan(self, encoding):
+        return bytes(64 << 20)
+
+
 @asynccontextmanager
-async def gate_at(connections=10, idle_seconds=60, rate=1000):
-    gate = Gate(make_app(Service(), Guards({}, (), RateLimit(rate, lambda: 0))), connections, idle_seconds)
+async def gate_at(service=None, connections=10, idle_seconds=60, rate=10_000):
+    gate = Gate(make_app(service or Service(), Guards({}, (), RateLimit(rate, lambda: 0))), connections, idle_seconds)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         await gate.open([listener])
         try:
@@ -76,3 +100,36 @@ async def test_a_body_that_never_arrives_is_refused(monkeypatch):
         writer.write(b"POST /v1/events HTTP/1.0\r\nContent-Type: application/json\r\nContent-Length: 9\r\n\r\n[")
         assert b" 400 " in await reader.readline()
         writer.close()
+
+
+async def test_a_peer_that_stops_reading_is_dropped():
+    async with gate_at(Stuck(), idle_seconds=0.05) as (gate, address):
+        with socket.create_connection(address) as peer:
+            peer.sendall(ASK.replace(b"/healthz", b"/v1/plan"))
+            assert b" 200 " in await asyncio.to_thread(peer.recv, 20)
+            while gate.connections:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+
+
+async def test_liveness_gives_the_trouble():
+    async with gate_at(Stuck()) as (_, address):
+        response = await get(address, "/healthz")
+        assert (response.refusal, response.message) == ((503, "unhealthy"), "a batch is stuck")
+
+
+async def test_both_sides_of_the_limits_on_waiting_requests():
+    async def fill(count):
+        """A stream with `count` requests waiting, on which one more has been refused."""
+        stream = await session.ws_connect("http://{}:{}/v1/stream".format(*address))
+        await stream.receive()
+        for number in range(count + 1):
+            await stream.send_json({"id": number, "op": "what_if", "body": []})
+        refused = await stream.receive_json()
+        assert (refused["id"], refused["status"]) == (count, 429)
+        return stream
+
+    service, (full, rest) = Stuck(), divmod(MAX_WAITING, MAX_OPEN_REQUESTS)
+    async with gate_at(service) as (_, address), aiohttp.ClientSession() as session:
+        streams = [await fill(count) for count in [MAX_OPEN_REQUESTS] * full + [rest]]
+        service.freed.set()
+        assert [(await streams[-1].receive_json())["result"] for _ in range(rest)] == ["done"] * rest

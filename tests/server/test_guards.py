@@ -121,3 +121,8 @@ def test_tls(tmp_path):
             client.status()
         with BlockingClient(daemon.listen, patience=0) as client, pytest.raises(UnreachableError):
             client.status()
+        with BlockingClient(daemon.url, tls=trusting) as client:
+            pushes = client.watch(0)
+            next(pushes)
+            assert daemon.stop() == 0
+        assert "Traceback" not in daemon.log()

@@ -66,5 +66,6 @@ def test_the_reference_names_every_route_code_field_and_limit():
     reference = (Path(__file__).parents[2] / "protocol/README.md").read_text()
     schemas = describe()["components"]["schemas"].values()
     names = {*OPERATIONS, *HTTP_STATUS, *EVENT_TYPES, *(name for schema in schemas for name in schema["properties"])}
+    names |= {word for schema in schemas for field in schema["properties"].values() for word in field.get("enum", ())}
     names |= {f"{method} {path}" for method, path in DESCRIBED} | {name for name in vars(limits) if name.isupper()}
     assert sorted(name for name in names if f"`{name}`" not in reference) == []

@@ -1,4 +1,4 @@
-"""Accepts connections up to a limit, and drops those that never ask anything."""
+"""Accepts connections up to a limit, and drops those that never ask or have stopped reading."""
 
 import asyncio
 import logging
@@ -25,7 +25,7 @@ _Route = Callable[[web.BaseRequest], Awaitable[web.StreamResponse]]
 
 
 class Gate:
-    """Serves `app`. It stands in for aiohttp's sites, which limit neither of the two."""
+    """Serves `app`. It stands in for aiohttp's sites, which do neither."""
 
     def __init__(self, app: web.Application, max_connections: int, idle_seconds: float = IDLE_SECONDS) -> None:
         # A client that has gone cancels no handler, so a batch that was taken up is always carried through.
@@ -81,11 +81,17 @@ class Gate:
         transport.set_protocol(handler)
         handler.connection_made(transport)
         self._silent.add(transport)
-        loop.call_later(self._idle_seconds, self._drop_if_silent, ref(transport))
+        loop.call_later(self._idle_seconds, self._inspect, ref(transport), 0)
 
-    def _drop_if_silent(self, reference: "ref[asyncio.Transport]") -> None:
-        if (transport := reference()) is not None and transport in self._silent:
-            transport.close()
+    def _inspect(self, reference: "ref[asyncio.Transport]", unsent_before: int) -> None:
+        """Drop a connection that has yet to ask anything, or whose peer has read nothing since the last look."""
+        if (transport := reference()) is None:
+            return
+        waiting = unsent(transport)
+        if waiting == unsent_before > 0 or (transport in self._silent and not transport.is_closing()):
+            transport.abort()
+        elif waiting or not transport.is_closing():
+            asyncio.get_running_loop().call_later(self._idle_seconds, self._inspect, reference, waiting)
 
     async def _handle(self, route: _Route, request: web.BaseRequest) -> web.StreamResponse:
         if request.transport is not None:
@@ -103,6 +109,14 @@ class _Arrival(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._gate.take(cast(asyncio.Transport, transport))
+
+
+def unsent(transport: asyncio.Transport) -> int:
+    """The bytes that wait for the peer to read. A polite close waits for them too, if need be for ever."""
+    try:
+        return transport.get_write_buffer_size()
+    except AttributeError:  # A TLS transport that has been closed no longer knows.
+        return 0
 
 
 def _turned_away(limit: int) -> bytes:

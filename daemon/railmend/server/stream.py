@@ -10,6 +10,7 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from railmend.errors import UnknownNameError
 from railmend.server.bodies import sized_for
+from railmend.server.gate import unsent
 from railmend.server.guards import Guards
 from railmend.server.operations import OPERATIONS, STREAM_PARAMETERS, Operation, read_parameters
 from railmend.server.refusals import error_of
@@ -70,8 +71,7 @@ class Stream:
         self._drop_if_stuck()
 
     def _drop_if_stuck(self) -> None:
-        """A polite close waits for the buffer to drain, which for a peer that has stopped reading is for ever."""
-        if (transport := self._request.transport) is not None and transport.get_write_buffer_size():
+        if (transport := self._request.transport) is not None and unsent(transport):
             transport.abort()
 
     async def _push(self, frames: AsyncIterator[tuple[bytes, int]], encoding: Encoding) -> None:
