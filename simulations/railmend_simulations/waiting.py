@@ -9,8 +9,8 @@ from railmend.search.timeline import Timeline
 class Waiting:
     """Follows a day with every route and order kept.
 
-    Where that is impossible, as under a dispatcher's `order`, it makes room as best it can and counts that in
-    `forced`. If that fails too, `plan` is None for the rest of the day.
+    Where no such plan is found, it moves trains to make room and counts that in `forced`. If that fails too, `plan`
+    is None for the rest of the day.
     """
 
     def __init__(self, situation: Situation, plan: Plan) -> None:

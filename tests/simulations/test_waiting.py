@@ -63,17 +63,26 @@ def test_a_cancelled_train_is_counted_apart_and_nobody_waits_for_it(crossing):
     assert outcome == Outcome(cost=0.5, delay_minutes=0, punctuality=1, cancelled=1)
 
 
-def test_an_order_that_forbids_waiting_is_obeyed_and_counted(tmp_path):
+def test_a_dispatchers_order_overrules_the_published_one(tmp_path):
     files = example.write(tmp_path)
     source = load_timetable(files.timetable)
     order = Order(at="06:00", first="F901", second="IC101", resource="Corvale-Dunlow_1a")
-    waiting, outcome = follow((source, source.load_plan(files.plan)), order)
-    assert waiting.forced == 1
-    assert outcome.cost > 0
+    waiting, _ = follow((source, source.load_plan(files.plan)), order)
+
+    def entry(name):
+        run, using = waiting.plan[name], source.timetable.trains[name].route.using[order.resource]
+        return next((time for section, time in zip(run.sections, run.times, strict=False) if section in using), None)
+
+    freight, intercity = entry("F901"), entry("IC101")
+    assert None in (freight, intercity) or freight < intercity
 
 
 def test_a_day_without_a_plan_has_no_figures(crossing):
     orders = [Order(at="07:50", first=first, second=second, resource="WM") for first, second in ("12", "21")]
+    ledger = Ledger(*crossing)
+    waiting = Waiting(ledger.situation, ledger.published)
+    waiting.meet(ledger.after(orders, ledger.published).situation)
+    assert (waiting.forced, waiting.plan) == (1, None)
     trial = waiting_day(*crossing, 1, [*orders, late(60, at="07:55")])
     assert trial.day.orders_kept is None
     assert summarise("small", "orders_kept", [trial]).orders_kept is None

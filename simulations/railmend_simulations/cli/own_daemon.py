@@ -19,14 +19,14 @@ def own_daemon(
     timetable: Path | str, plan: Path | str | None, listen: str = "127.0.0.1:0", *, announce: bool = True
 ) -> Iterator[tuple[Daemon, BlockingClient]]:
     """Turn `announce` off under another progress display, since a terminal has room for only one."""
-    with _interrupted_by_sigterm(), ExitStack() as stack:
+    with interrupted_by_sigterm(), ExitStack() as stack:
         with progress("Starting a daemon") if announce else nullcontext():
             daemon = stack.enter_context(launch(timetable, plan, listen=listen))
         yield daemon, stack.enter_context(BlockingClient(daemon.url, patience=_PATIENCE))
 
 
 @contextmanager
-def _interrupted_by_sigterm() -> Iterator[None]:
+def interrupted_by_sigterm() -> Iterator[None]:
     """By default SIGTERM ends Python without unwinding, which would leave the daemon behind."""
     if threading.current_thread() is not threading.main_thread():
         yield

@@ -55,6 +55,8 @@ class Audit:
         """Check the versions up to this one, and return what is wrong with them."""
         faults: list[str] = []
         history = self._client.history()
+        if tuple(history[: len(self.history)]) != self.history:
+            raise LostTrackError("the daemon has forgotten earlier events, as after a restart without --state")
         while self.version < version:
             answer = next(self._pushes).answer
             if answer.version != self.version + 1:

@@ -34,7 +34,7 @@ def sentences(report: Report) -> Iterator[str]:
     else:
         yield f"{counted(report.checked, 'plan')} checked, all valid."
     if report.repaired and not report.orders_kept:
-        yield "With every order kept, this day has no valid plan."
+        yield "With every order kept, no valid plan was found for this day."
     elif report.forced:
         yield f"Not every order could be kept after {counted(report.forced, 'batch', 'batches')}."
     if report.stopped:

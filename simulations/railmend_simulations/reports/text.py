@@ -40,7 +40,7 @@ def print_robustness(robustness: Robustness, top: int) -> None:
         say()
         print_table(["Per day", "", "Least", "10 %", "Median", "Mean", "90 %", "Most"], rows)
     if lost := sum(not day.orders_kept and not day.faults for day in days):
-        say(f"With every order kept, {counted(lost, 'day')} had no valid plan, and so no figures.")
+        say(f"With every order kept, no valid plan was found for {counted(lost, 'day')}, which those figures omit.")
     policy = _POLICIES[robustness.policy].lower()
     _print_sources("Train", f"Minutes a day that others wait for it ({policy})", robustness.trains[:top])
     _print_sources("Resource", f"Minutes a day that trains wait for it ({policy})", robustness.resources[:top])

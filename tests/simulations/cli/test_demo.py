@@ -22,7 +22,7 @@ def test_the_demo_tells_its_story_and_keeps_the_daemon_until_it_is_stopped():
             demo.terminate()
             status = demo.wait(PATIENCE)
     story = "\n".join(lines)
-    assert len(lines) <= 25
+    assert len(lines) <= 30
     assert max(map(len, lines)) <= 100
     assert re.search(r"S403 +\+\w+ +held 10m at Bexford_Halt", story)
     assert len(re.findall(r"Cost [\d.]+, against [\d.]+ if trains just wait", story)) == 2

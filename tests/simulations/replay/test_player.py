@@ -99,6 +99,15 @@ def test_false_claims_are_caught(used):
     assert "does not fit a cost of 0.25" in bound
 
 
+def test_a_daemon_that_has_lost_its_day_ends_the_replay(used):
+    client, reference = used
+    forgetful = Distorted(client)
+    replay = Replay(forgetful, reference, BUDGET)
+    replay.play([late(3150, "kept")])
+    forgetful.history = lambda: client.history()[-1:]
+    assert "forgotten" in replay.run([[late(3160, "after")]]).stopped
+
+
 def test_without_the_timetable_nothing_is_said_to_be_checked(used):
     report = Replay(used[0], budget=BUDGET).run([[late(3200, "blind")]])
     assert (report.checked, report.repaired, report.orders_kept, report.proven) == (None, None, None, 1)
