@@ -93,7 +93,7 @@ class Corridor:
 
 
 def _without_touches(route: Route, positions: list[float | None]) -> list[float | None]:
-    """Forget a place that the route meets without running along the corridor: a crossing line, or just a namesake."""
+    """Forget a place that the route meets without running along the corridor, as a line that crosses it does."""
     inside = [s for s in route.sections if positions[s.tail] is not None and positions[s.head] is not None]
     along = {node for s in inside if positions[s.tail] != positions[s.head] for node in (s.tail, s.head)}
     for section in (*inside, *reversed(inside)):

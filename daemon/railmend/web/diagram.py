@@ -6,12 +6,15 @@ from itertools import groupby, pairwise
 from math import inf
 from operator import itemgetter
 
+from msgspec.structs import replace
+
+from railmend.explain.wording import listing
 from railmend.model import Closure, Plan, Run, Situation, SlowOrder, Timetable, Train
 from railmend.web.corridor import Corridor
-from railmend.web.shapes import Area, Backdrop, Line, Overlay, Report, Trace
+from railmend.web.shapes import LENGTH, Area, Backdrop, Line, Overlay, Report, Trace
 
-_TOLERANCE = 2
-"""How far, in positions, a line may stray from a corner that it leaves out."""
+_SMOOTHING = 20
+"""Between two stations, a line may stray from the run by this many seconds of the fastest train's way."""
 
 _LEAST_REACH = 90 * 60
 
@@ -25,11 +28,13 @@ class Diagram:
     def __init__(self, timetable: Timetable, published: Plan, corridor: Corridor) -> None:
         self._timetable, self._published, self._corridor = timetable, published, corridor
         self._traced: dict[str, tuple[Run, Trace]] = {}
+        self._stations = {station.position for station in corridor.stations}
+        self._tolerance = LENGTH * min(_SMOOTHING / (corridor.seconds or 1), 0.01)
 
     @cached_property
     def backdrop(self) -> Backdrop:
         trains, stations = self._timetable.trains, self._corridor.stations
-        traces = [Trace(name, self._lines(trains[name], run)) for name, run in self._published.items()]
+        traces = [self._plain(trains[name], run) for name, run in self._published.items()]
         traces = [trace for trace in traces if trace.lines]
         times = [line[end][0] for trace in traces for line in trace.lines for end in (0, -1)]
         first, last = min(times, default=0), max(times, default=_LEAST_REACH)
@@ -41,23 +46,25 @@ class Diagram:
         """The trains that differ from `base`, by default the published plan, and the situation's disruptions."""
         base = self._published if base is None else base
         trains = situation.timetable.trains
-        changed = [
-            self._trace(trains[name], run)
-            for name, run in plan.items()
-            if run is not base.get(name) and run != base.get(name)
-        ]
-        changed += [Trace(name, [], "cancelled", cancelled=True) for name in base if name not in plan]
+        differing = [name for name, run in plan.items() if run is not base.get(name) and run != base.get(name)]
+        changed = [self._trace(trains[name], plan[name]) for name in differing]
+        changed.sort(key=lambda trace: (plan[trace.train].times[-1] >= situation.clock, trace.late))
+        changed += [Trace(name, [], note="cancelled", cancelled=True) for name in base if name not in plan]
         areas = [area for window in (*situation.closures, *situation.slow_orders) for area in self._areas(window)]
         return Overlay(situation.clock, changed, areas, list(self._reports(situation, plan)))
 
     def _trace(self, train: Train, run: Run) -> Trace:
         known = self._traced.get(train.id)
         if known is None or known[0] is not run:
-            note, peak = _difference(train, run, self._published.get(train.id))
-            known = self._traced[train.id] = (run, Trace(train.id, self._lines(train, run), note, peak))
+            published = self._published.get(train.id)
+            late, peak = _lateness(train, run, published) if published else (0, None)
+            trace = self._plain(train, run)
+            slight = not trace.along or (late < 60 and published is not None and train.ends_at is None)
+            trace = replace(trace, note=_note(train, run, published, late), late=late, peak=peak, slight=slight)
+            known = self._traced[train.id] = (run, trace)
         return known[1]
 
-    def _lines(self, train: Train, run: Run) -> list[Line]:
+    def _plain(self, train: Train, run: Run) -> Trace:
         positions, sections = self._corridor.positions(train.route), train.route.sections
         nodes = [sections[run.sections[0]].tail, *(sections[index].head for index in run.sections)]
         corners = zip(run.times, (positions[node] for node in nodes), strict=True)
@@ -65,11 +72,13 @@ class Diagram:
             [(time, round(position)) for time, position in stretch if position is not None]
             for _, stretch in groupby(corners, key=lambda corner: corner[1] is None)
         )
-        return [_simplified(line) for line in stretches if line and line[0] != line[-1]]
+        lines = [_smoothed(line, self._stations, self._tolerance) for line in stretches if len(set(line)) > 1]
+        passed = self._stations.intersection(position for line in lines for _, position in line)
+        return Trace(train.id, lines, along=len(passed) > 1)
 
     def _areas(self, window: Closure | SlowOrder) -> Iterator[Area]:
         names = sorted(window.resources)
-        subject = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+        subject = listing(names, most=1)
         for top, bottom in _merged(extent for name in names for extent in self._extents.get(name, ())):
             if isinstance(window, Closure):
                 yield Area(window.event, "closure", f"{subject} closed", window.start, window.until, top, bottom)
@@ -100,39 +109,45 @@ class Diagram:
                     yield Report(hold.event, hold.time, round(position))
 
 
-def _difference(train: Train, run: Run, published: Run | None) -> tuple[str, int | None]:
-    """The most that the train is late anywhere, in minutes as railways write it, and when. Else what is different."""
-    if published is None:
-        return "extra", None
-    if run == published:
-        return "as published", None
+def _lateness(train: Train, run: Run, published: Run) -> tuple[int, int | None]:
+    """The most that the train is late anywhere, and when it first is. Standing at a short turn is not being late."""
     sections = train.route.sections
     due = {sections[index].head: time for index, time in zip(published.sections, published.times[1:], strict=True)}
-    passed = zip((sections[index].head for index in run.sections), run.times[1:], strict=True)
-    late, peak = max(
-        ((time - due[node], time) for node, time in passed if node in due), key=itemgetter(0), default=(0, 0)
-    )
-    words = [f"+{(late + 30) // 60}" if late >= 60 else f"+{late}s"] if late > 0 else []
+    steps = run.sections[:-1] if train.ends_at else run.sections
+    passed = zip((sections[index].head for index in steps), run.times[1:], strict=False)
+    delays = [(time - due[node], time) for node, time in passed if time > due.get(node, time)]
+    return max(delays, key=itemgetter(0)) if delays else (0, None)
+
+
+def _note(train: Train, run: Run, published: Run | None, late: int) -> str:
+    """Lateness is in minutes, as railways write it, unless it is less than one."""
+    if published is None:
+        return "extra"
+    if run == published:
+        return "as published"
+    words = [f"+{(late + 30) // 60}" if late >= 60 else f"+{late}s"] if late else []
     if train.ends_at:
-        return " ".join([*words, "turns short"]), run.times[-1]
-    if words:
-        return words[0], peak
-    return "rerouted" if run.sections != published.sections else "retimed", None
+        words.append("turns short")
+    return " ".join(words) or ("rerouted" if run.sections != published.sections else "retimed")
 
 
-def _simplified(line: Line) -> Line:
-    """Leave out the corners that a straight line passes closely enough."""
+def _smoothed(line: Line, stations: set[int], tolerance: float) -> Line:
+    """Keep the times at stations. Elsewhere leave out the corners that a straight line passes within `tolerance`.
+
+    `low` and `high` bound the slopes from the last kept corner that pass all those left out since.
+    """
     kept = [line[0]]
     low, high = -inf, inf
     for before, (time, position) in pairwise(line):
-        if before != kept[-1] and (time == before[0] or not low <= _slope(kept[-1], time, position) <= high):
+        must_stay = before[1] in stations or time == before[0]
+        if before != kept[-1] and (must_stay or not low <= _slope(kept[-1], time, position) <= high):
             kept.append(before)
             low, high = -inf, inf
         if time == kept[-1][0]:
             kept += [(time, position)] * (position != kept[-1][1])
         else:
-            low = max(low, _slope(kept[-1], time, position - _TOLERANCE))
-            high = min(high, _slope(kept[-1], time, position + _TOLERANCE))
+            low = max(low, _slope(kept[-1], time, position - tolerance))
+            high = min(high, _slope(kept[-1], time, position + tolerance))
     return kept if kept[-1] == line[-1] else [*kept, line[-1]]
 
 

@@ -53,12 +53,13 @@ class Network:
         return _longest_leg(place for place, _ in groupby(filter(None, (places[node] for node in nodes))))
 
     def main_way(self) -> Way:
-        """The way that shows the most traffic, counted in trains times running time."""
+        """The way that shows the most traffic, counted in trains times running time. Its busier end is first."""
         traffic: Counter[frozenset[str]] = Counter()
         for way, trains in self._ways.items():
             for pair in pairwise(way):
                 traffic[frozenset(pair)] += trains * (1 + (self.running(*pair) or 0))
-        return max(self._ways, key=lambda way: sum(traffic[frozenset(pair)] for pair in pairwise(way)), default=())
+        main = max(self._ways, key=lambda way: sum(traffic[frozenset(pair)] for pair in pairwise(way)), default=())
+        return main[::-1] if main and self.calls[main[-1]] > self.calls[main[0]] else main
 
     def way_between(self, origin: str, destination: str) -> Way:
         """The way that most trains take from one to the other, or else the quickest over the network."""
@@ -75,24 +76,16 @@ class Network:
         return direct.most_common(1)[0][0] if direct else self._quickest(origin, destination)
 
     def _quickest(self, origin: str, destination: str) -> Way:
-        """Two distant places can have one name. So where no train links two tracks, the search is slow to do so."""
-        onward: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
-        for way in self._ways:
-            for before, place, after in zip(way, way[1:], way[2:], strict=False):
-                onward[place, before] |= {before, after}
-                onward[place, after] |= {before, after}
         reached = set()
-        queue: list[tuple[int, int, Way]] = [(0, 0, (origin,))]
+        queue: list[tuple[int, Way]] = [(0, (origin,))]
         while queue:
-            doubts, seconds, way = heappop(queue)
+            seconds, way = heappop(queue)
             if (place := way[-1]) == destination:
                 return way
-            if way[-2:] not in reached:
-                reached.add(way[-2:])
-                for after, running in self._running[place].items():
-                    if after not in way:
-                        unlinked = len(way) > 1 and onward[place, way[-2]].isdisjoint(onward[place, after])
-                        heappush(queue, (doubts + unlinked, seconds + running, (*way, after)))
+            if place not in reached:
+                reached.add(place)
+                for neighbour, running in self._running[place].items():
+                    heappush(queue, (seconds + running, (*way, neighbour)))
         raise InputError(f"no track joins {origin!r} and {destination!r}")
 
     def _survey(self, route: Route) -> None:

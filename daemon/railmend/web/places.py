@@ -6,6 +6,7 @@ from itertools import product
 from weakref import WeakKeyDictionary
 
 from railmend.model import Route
+from railmend.web.namesakes import Namesakes
 
 _Border = frozenset[str]
 """Two resources between which a train passes, in either direction."""
@@ -22,6 +23,7 @@ class Places:
 
     def __init__(self, routes: Collection[Route]) -> None:
         self.named = _share_names(routes)
+        self._namesakes = Namesakes(routes if self.named else ())
         self._of: WeakKeyDictionary[Route, list[str]] = WeakKeyDictionary()
         self._at_border: dict[_Border, str] = {}
         self._beside: defaultdict[str, Counter[str]] = defaultdict(Counter)
@@ -34,8 +36,11 @@ class Places:
     def of(self, route: Route) -> list[str]:
         """The place of each node, or "" for a node that has none."""
         if route not in self._of:
-            self._of[route] = _labels(route) if self.named else self._borders(route)
-            if not self.named:
+            if self.named:
+                renamed = self._namesakes.renamed(route)
+                self._of[route] = [renamed.get(label, label) for label in _labels(route)]
+            else:
+                self._of[route] = self._borders(route)
                 self._name_ends(route)
         return self._of[route]
 

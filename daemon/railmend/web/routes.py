@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,7 @@ from railmend.web.atlas import Atlas, Choice
 from railmend.web.diagram import Diagram
 from railmend.web.files import static_files
 from railmend.web.wording import event_text
-from railmend_protocol import Answer, Event, parse_events
+from railmend_protocol import Answer, Event, RefusedError, parse_events
 
 if TYPE_CHECKING:
     from railmend.dispatch.dispatcher import Dispatcher
@@ -79,7 +80,7 @@ class _PageData:
     async def plan(self, request: web.Request) -> web.Response:
         dispatcher = self._dispatcher()
         version, events = dispatcher.version(), dispatcher.events()
-        seconds = dispatcher.answer(version.number).seconds
+        seconds = _answer_seconds(dispatcher)
         diagram = await self._diagram(request, version)
         return await self._respond(
             lambda: {
@@ -117,6 +118,15 @@ class _PageData:
     async def _respond(self, work: Callable[[], object]) -> web.Response:
         body = await asyncio.get_running_loop().run_in_executor(self._thread, lambda: encode_in_pieces(work(), "json"))
         return web.Response(body=body, content_type="application/json")
+
+
+def _answer_seconds(dispatcher: "Dispatcher") -> float | None:
+    """How long the last batch waited for its answer. Versions since then are improvements, which nobody waited for."""
+    with suppress(RefusedError):
+        for number in range(dispatcher.version().number, 0, -1):
+            if (answer := dispatcher.answer(number)).events:
+                return answer.seconds
+    return None
 
 
 def _choice(request: web.Request) -> Choice:

@@ -23,13 +23,17 @@ class Station(Struct, frozen=True):
 class Trace(Struct, frozen=True):
     """A train on the corridor. It has several lines if it leaves and comes back, and none if it runs elsewhere.
 
-    `note` says in a word how it differs from the published run, such as `+5`, and `peak` is when it differs most.
+    It runs `along` the corridor if it passes two of its stations. `note` says in a word how it differs from the
+    published run, such as `+5`, and `slight` that this matters little here. It is `late` seconds late at `peak`.
     """
 
     train: str
     lines: list[Line]
+    along: bool = False
     note: str = ""
+    late: int = 0
     peak: int | None = None
+    slight: bool = False
     cancelled: bool = False
 
 
@@ -67,7 +71,10 @@ class Backdrop(Struct, frozen=True):
 
 
 class Overlay(Struct, frozen=True):
-    """What a plan and its events add to the backdrop. `changed` has every train whose run differs, wherever it runs."""
+    """What a plan and its events add to the backdrop.
+
+    `changed` has every train whose run differs, wherever it runs. Those that matter most come last, to be drawn on top.
+    """
 
     clock: int
     changed: list[Trace]

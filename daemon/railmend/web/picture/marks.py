@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from math import degrees
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from railmend.web.picture.frame import TOP, Frame, Pixel
 from railmend.web.picture.labels import Board, Spot, shortened, spots_along, text_width
 from railmend.web.shapes import Area, Backdrop, Overlay, Station, Trace
@@ -11,8 +13,9 @@ from railmend_protocol import format_time
 
 _LINE_HEIGHT = 13
 _THINNEST_AREA = 8
-_PIXELS_PER_NAMED_TRAIN = 9
+_PIXELS_PER_NAMED_TRAIN = 7
 _CLOCK_WIDTH = 62
+_FLAT = 0.15
 
 
 class Mark(NamedTuple):
@@ -63,7 +66,8 @@ def traffic(frame: Frame, backdrop: Backdrop, overlay: Overlay) -> Iterator[Mark
     for area in areas:
         yield Mark("path", f"area {area.kind}", {"d": _box(*_corners(frame, area))})
     for trace, style, lines in strokes:
-        yield Mark("path", f"run {style}", {"d": "".join(map(_path, lines)), "data-train": trace.train})
+        shape = "".join(map(_path, lines))
+        yield Mark("path", f"run {style}{' slight' * trace.slight}", {"d": shape, "data-train": trace.train})
     for report in overlay.reports:
         x, y = frame.x(report.time), frame.y(report.position)
         if frame.holds(x, y):
@@ -75,7 +79,7 @@ def traffic(frame: Frame, backdrop: Backdrop, overlay: Overlay) -> Iterator[Mark
         x = max(min((left + right) / 2, frame.right - width / 2 - 9), frame.left + width / 2 + 9)
         spots = [Spot(x, top - 9), Spot(x, bottom + 9), Spot(x, (top + bottom) / 2)]
         yield from _label(area.label, area.kind, board.claim(width, spots))
-    crowded = len(strokes) * _PIXELS_PER_NAMED_TRAIN > frame.right - frame.left
+    crowded = len({stroke.trace.train for stroke in strokes}) * _PIXELS_PER_NAMED_TRAIN > frame.right - frame.left
     for stroke in reversed(strokes):
         if stroke.style != "published" and not (crowded and stroke.style == "planned"):
             yield from _name(frame, board, stroke)
@@ -97,7 +101,7 @@ def _strokes(frame: Frame, backdrop: Backdrop, overlay: Overlay) -> Iterator[_St
     for trace in backdrop.published:
         change = changed.get(trace.train)
         if change and change.cancelled:
-            layers["cancelled"].append(Trace(trace.train, trace.lines, change.note))
+            layers["cancelled"].append(replace(trace, note=change.note))
         else:
             layers["published" if change else "planned"].append(trace)
     for style, traces in layers.items():
@@ -107,13 +111,14 @@ def _strokes(frame: Frame, backdrop: Backdrop, overlay: Overlay) -> Iterator[_St
 
 
 def _name(frame: Frame, board: Board, stroke: _Stroke) -> Iterator[Mark]:
-    """A changed train is named near where it is latest, and any other near its start."""
+    """A late train is named near where it is latest, and any other near its start.
+
+    A stop is the last resort: trains that stand at one station lie on one line.
+    """
     text = f"{shortened(stroke.trace.train)} {stroke.trace.note}".rstrip()
-    width = text_width(text)
+    width, peak = text_width(text), stroke.trace.peak
     spots = [spot for line in stroke.lines for spot in spots_along(line, width)]
-    if stroke.trace.peak is not None:
-        peak = frame.x(stroke.trace.peak)
-        spots.sort(key=lambda spot: abs(spot.x - peak))
+    spots.sort(key=lambda spot: (abs(spot.angle) < _FLAT, 0 if peak is None else abs(spot.x - frame.x(peak))))
     yield from _label(text, stroke.style, board.claim(width, spots))
 
 

@@ -31,7 +31,7 @@ export class Graph {
     this.#backdrop = backdrop;
     if (!same) {
       this.#preview = null;
-      const start = this.#following ? backdrop.span[0] - backdrop.reach / 50 : this.time.ends[0];
+      const start = this.#following ? backdrop.span[0] - backdrop.reach / 20 : this.time.ends[0];
       this.time = new Range([-Infinity, Infinity], backdrop.reach / DEEPEST_ZOOM.time, [start, start + backdrop.reach]);
       this.distance = new Range([0, LENGTH], LENGTH / DEEPEST_ZOOM.distance);
     }
@@ -57,8 +57,9 @@ export class Graph {
     this.#drawSoon();
   }
 
+  /** Whether the train runs along the corridor, and does not just brush it. */
   has(train) {
-    return this.#layers.some(({ trace }) => trace.train === train);
+    return this.#layers.some(({ trace }) => trace.train === train && trace.along);
   }
 
   /** Change the view on the user's behalf, after which it no longer follows the clock. */
@@ -117,10 +118,9 @@ export class Graph {
   #arrange() {
     const { span, reach } = this.#backdrop;
     this.#layers = layered(this.#backdrop, this.#overlay, this.#preview);
-    const ends = this.#layers.map(({ trace }) => trace.lines.at(-1).at(-1)[0]);
-    const starts = this.#layers.map(({ trace }) => trace.lines[0][0][0]);
-    const last = Math.max(span[1], this.#overlay.clock, ...ends);
-    this.time.limits = [Math.min(span[0], ...starts) - reach / 50, last + reach / 20];
+    const times = this.#layers.flatMap(({ trace }) => [trace.lines[0][0][0], trace.lines.at(-1).at(-1)[0]]);
+    times.push(...span, this.#overlay.clock || span[0]);
+    this.time.limits = [Math.min(...times) - reach / 20, Math.max(...times) + reach / 20];
     this.time.pan(0);
     this.#drawSoon();
   }
@@ -139,7 +139,7 @@ export class Graph {
     const overlay = this.#preview ?? this.#overlay;
     const left = Math.min(margin(this.#backdrop.stations), clientWidth / 2);
     const frame = new Frame(clientWidth, clientHeight, left, this.time.ends, this.distance.ends);
-    const inside = { x: left, y: TOP, width: frame.right - left, height: frame.bottom - TOP };
+    const inside = { class: "inside", x: left, y: TOP, width: frame.right - left, height: frame.bottom - TOP };
     this.frame = frame;
     this.#strokes = project(frame, this.#layers);
     paint(this.canvas.querySelector("#inside"), [{ tag: "rect", attributes: inside, text: "" }]);
@@ -148,14 +148,23 @@ export class Graph {
   }
 }
 
+/** An element stays in place for the next mark of its style, which spares the browser most of its work on styles. */
 function paint(group, marks) {
-  const fragment = document.createDocumentFragment();
-  for (const { tag, attributes, text } of marks) {
-    const made = fragment.appendChild(document.createElementNS(SVG, tag));
-    for (const name in attributes) made.setAttribute(name, attributes[name]);
-    made.textContent = text;
-  }
-  group.replaceChildren(fragment);
+  const wanted = [...marks];
+  const old = [...group.children];
+  const kindOf = (child) => `${child.localName} ${child.getAttribute("class")}`;
+  const lastUse = new Map(wanted.map(({ tag, attributes }, index) => [`${tag} ${attributes.class}`, index]));
+  let next = 0;
+  wanted.forEach(({ tag, attributes, text }, index) => {
+    while (next < old.length && !(lastUse.get(kindOf(old[next])) >= index)) old[next++].remove();
+    const fits = next < old.length && kindOf(old[next]) === `${tag} ${attributes.class}`;
+    const drawn = fits ? old[next++] : group.insertBefore(document.createElementNS(SVG, tag), old[next] ?? null);
+    for (const name in attributes) {
+      if (drawn.getAttribute(name) !== String(attributes[name])) drawn.setAttribute(name, attributes[name]);
+    }
+    if (drawn.textContent !== text) drawn.textContent = text;
+  });
+  for (const child of old.slice(next)) child.remove();
 }
 
 function gapTo(x, y, [x0, y0], [x1, y1]) {

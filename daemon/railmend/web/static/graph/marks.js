@@ -7,8 +7,9 @@ import { Board, shortened, spotsAlong, textWidth } from "./labels.js";
 
 const LINE_HEIGHT = 13;
 const THINNEST_AREA = 8;
-const PIXELS_PER_NAMED_TRAIN = 9;
+const PIXELS_PER_NAMED_TRAIN = 7;
 const CLOCK_WIDTH = 62;
+const FLAT = 0.15;
 
 const mark = (tag, style, attributes, text = "") => ({ tag, attributes: { class: style, ...attributes }, text });
 const tenths = (number) => Math.round(number * 10) / 10;
@@ -90,7 +91,8 @@ export function* traffic(frame, strokes, overlay, selected) {
   }
   for (const { lines } of strokes.filter(isSelected)) yield mark("path", "run halo", { d: lines.map(path).join("") });
   for (const { trace, style, lines } of strokes) {
-    yield mark("path", `run ${style}`, { d: lines.map(path).join(""), "data-train": trace.train });
+    const d = lines.map(path).join("");
+    yield mark("path", `run ${style}${trace.slight ? " slight" : ""}`, { d, "data-train": trace.train });
   }
   for (const report of overlay.reports) {
     const [x, y] = [frame.x(report.time), frame.y(report.position)];
@@ -105,23 +107,23 @@ export function* traffic(frame, strokes, overlay, selected) {
     const x = Math.max(Math.min((left + right) / 2, frame.right - width / 2 - 9), frame.left + width / 2 + 9);
     yield* label(area.label, area.kind, board.claim(width, [[x, top - 9], [x, bottom + 9], [x, (top + bottom) / 2]]));
   }
-  const crowded = strokes.length * PIXELS_PER_NAMED_TRAIN > frame.right - frame.left;
+  const inFront = new Map(strokes.map((stroke) => [stroke.trace.train, stroke]));
+  const crowded = inFront.size * PIXELS_PER_NAMED_TRAIN > frame.right - frame.left;
+  const frontFirst = strokes.toReversed().filter((stroke) => inFront.get(stroke.trace.train) === stroke);
   const isNamed = ({ style }) => style !== "published" && !(crowded && style === "planned");
-  const frontFirst = strokes.toReversed();
   for (const stroke of new Set([...frontFirst.filter(isSelected), ...frontFirst.filter(isNamed)])) {
     yield* name(frame, board, stroke);
   }
 }
 
-/** A changed train is named near where it is latest, and any other near its start. */
+/** A late train is named near where it is latest, and any other near its start. A stop is the last resort. */
 function name(frame, board, { trace, style, lines }) {
   const text = `${shortened(trace.train)} ${trace.note}`.trimEnd();
   const width = textWidth(text);
   const spots = lines.flatMap((line) => [...spotsAlong(line, width)]);
-  if (trace.peak !== null) {
-    const peak = frame.x(trace.peak);
-    spots.sort((one, other) => Math.abs(one[0] - peak) - Math.abs(other[0] - peak));
-  }
+  const isFlat = ([, , angle]) => Math.abs(angle) < FLAT;
+  const fromPeak = ([x]) => (trace.peak === null ? 0 : Math.abs(x - frame.x(trace.peak)));
+  spots.sort((one, other) => isFlat(one) - isFlat(other) || fromPeak(one) - fromPeak(other));
   return label(text, style, board.claim(width, spots));
 }
 

@@ -19,24 +19,22 @@ export function showEvents(events, withdraw) {
   refill(byId("events"), events.toReversed().map(item));
 }
 
-/** The train that is latest most recently comes first, since a long day's early changes are history. */
 export function showChanges(changes, traces, selected, select) {
-  const traceOf = new Map(traces.map((trace) => [trace.train, trace]));
-  const peak = ({ train }) => traceOf.get(train)?.peak ?? Number.MAX_SAFE_INTEGER;
-  const item = (change) => {
-    const { train } = change;
+  const item = ({ train, content }) => {
     const button = { "data-key": train, "aria-pressed": String(train === selected), onclick: () => select(train) };
-    return element("li", {}, element("button", button, ...describe(change, traceOf.get(train))));
+    return element("li", {}, element("button", button, ...content));
   };
   byId("change-count").textContent = changes.length;
-  refill(byId("changes"), changes.toSorted((one, other) => peak(other) - peak(one)).map(item));
+  refill(byId("changes"), described(changes, traces).map(item));
 }
 
-/** The train, its note on the diagram, and what happened to it and why. */
-export const describe = (change, trace) => [
-  element("strong", {}, change.train),
-  " ",
-  element("span", { class: "late" }, trace?.note),
-  " ",
-  element("span", { class: "why" }, change.text),
-];
+/** Each changed train with its note on the diagram and its chief cause. Those that matter most come first. */
+export function described(changes, traces) {
+  const causes = new Map(changes.map(({ train, cause }) => [train, cause.text]));
+  return traces.toReversed().map(({ train, note }) => {
+    const cause = causes.get(train) ?? "";
+    const why = cause.startsWith(`${train} `) ? cause.slice(train.length + 1) : cause;
+    const content = [element("strong", {}, train), " ", element("span", { class: "late" }, note), " "];
+    return { train, content: [...content, element("span", { class: "quiet" }, why)] };
+  });
+}

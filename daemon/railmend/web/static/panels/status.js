@@ -11,7 +11,7 @@ export function showStatus(status, seconds) {
     clock: status.clock,
     cost: formatCost(status.cost),
     bound: formatCost(status.bound),
-    seconds: status.version ? (seconds < 1 ? `${Math.round(seconds * 1000)} ms` : `${seconds.toFixed(2)} s`) : "–",
+    seconds: seconds === null ? "–" : `${seconds.toFixed(2)} s`,
   };
   for (const [id, text] of Object.entries(figures)) byId(id).textContent = text;
   byId("verdict").className = status.status;

@@ -15,7 +15,7 @@ export async function showTrain(train) {
   const { title, why, calls } = await look(train);
   if (request !== latestRequest) return;
   byId("train-title").textContent = title;
-  byId("train-why").replaceChildren(...why.map((text) => element("p", {}, text)));
+  byId("train-why").replaceChildren(...why.map((text) => element("li", {}, text)));
   byId("calls").replaceChildren(...calls.map(row));
   byId("train").hidden = false;
 }
@@ -23,7 +23,8 @@ export async function showTrain(train) {
 async function look(train) {
   try {
     const [view, explanation] = await Promise.all([getTrain(train), getTrain(train, "/explanation")]);
-    return { title: `Train ${train}, ${view.state.replace("_", " ")}`, why: [explanation.text], calls: view.calls };
+    const why = explanation.chain.length ? explanation.chain.map((cause) => cause.text) : [explanation.text];
+    return { title: `Train ${train}, ${view.state.replace("_", " ")}`, why, calls: view.calls };
   } catch (error) {
     return { title: `Train ${train}`, why: [reasonOf(error)], calls: [] };
   }

@@ -5,7 +5,7 @@ import { byId, element } from "../dom.js";
 import { askForToken } from "../link.js";
 import { counted, formatCost } from "../words.js";
 import { clearForm } from "./form.js";
-import { describe } from "./lists.js";
+import { described } from "./lists.js";
 
 /** With an id of its own, an event that is applied twice after a lost answer counts once. */
 const madeUpId = (type) => `${type}-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
@@ -60,8 +60,8 @@ export class WhatIf {
     try {
       const ask = () => post("page/what-if", pending.event, choice());
       let result = await ask();
-      const subject = pending.event.train ?? result.overlay.changed[0]?.train;
-      const isSeen = result.overlay.changed.some((trace) => trace.lines.length && trace.train === subject);
+      const subject = pending.event.train ?? result.overlay.changed.at(-1)?.train;
+      const isSeen = result.overlay.changed.some((trace) => trace.along && trace.train === subject);
       const elsewhere = isNew && subject !== undefined && !isSeen && !ownArea(result, pending.event);
       if (pending === this.#pending && elsewhere && (await reveal(subject))) result = await ask();
       if (pending !== this.#pending) return;
@@ -126,11 +126,10 @@ export class WhatIf {
 const ownArea = ({ overlay }, event) => overlay.areas.find((area) => area.event === event.id);
 
 function outcome(title, { answer, overlay, cost_before: before }) {
-  const traceOf = new Map(overlay.changed.map((trace) => [trace.train, trace]));
   const proof = answer.status === "optimal" ? "optimal" : `bound ${formatCost(answer.bound)}`;
   const figures = `cost ${formatCost(before)} → ${formatCost(answer.cost)} (${proof})`;
   const items = [
-    ...answer.changes.map((change) => element("li", {}, ...describe(change, traceOf.get(change.train)))),
+    ...described(answer.changes, overlay.changed).map(({ content }) => element("li", {}, ...content)),
     ...answer.advice.map((advice) => element("li", { class: "quiet" }, advice.text)),
   ];
   return [

@@ -1,0 +1,69 @@
+"""Tells apart distant places that have one name. In SBB's data, `HGO` is both a station and a point on another line."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from railmend.model import Route
+
+
+class _Surroundings(NamedTuple):
+    """The names up to two steps before and after a place, and the resources that are held at it."""
+
+    before: frozenset[str]
+    after: frozenset[str]
+    resources: frozenset[str]
+
+    def meets(self, other: "_Surroundings") -> bool:
+        return bool((self.before | self.after) & (other.before | other.after) or self.resources & other.resources)
+
+
+class Namesakes:
+    """Uses of a name are different places if their surroundings have nothing in common and each is run both ways.
+
+    Without the second condition, the two tracks of a double line with signals of their own would be torn apart.
+    """
+
+    def __init__(self, routes: Iterable[Route]) -> None:
+        uses: defaultdict[str, dict[_Surroundings, None]] = defaultdict(dict)
+        for route in routes:
+            for name, around in _surroundings(route).items():
+                uses[name][around] = None
+        both_ways = {name: [g for g in _grouped(found) if g.before & g.after] for name, found in uses.items()}
+        self._places = {name: groups for name, groups in both_ways.items() if len(groups) > 1}
+
+    def renamed(self, route: Route) -> dict[str, str]:
+        """The names that on this route mean a second or later place, such as `HGO (2)` for `HGO`."""
+        return {
+            name: f"{name} ({number})"
+            for name, around in (_surroundings(route) if self._places else {}).items()
+            for number, place in enumerate(self._places.get(name, ())[1:], 2)
+            if place.meets(around)
+        }
+
+
+def _surroundings(route: Route) -> dict[str, _Surroundings]:
+    before, after, resources = (defaultdict[str, set[str]](set) for _ in range(3))
+    for section in route.sections:
+        for name in filter(None, (section.start, section.end)):
+            resources[name].update(use.resource for use in section.uses)
+        if section.start and section.end and section.start != section.end:
+            before[section.end].add(section.start)
+            after[section.start].add(section.end)
+
+    def near(steps: defaultdict[str, set[str]], name: str) -> frozenset[str]:
+        return frozenset(steps[name]).union(*(steps[neighbour] for neighbour in steps[name]))
+
+    return {
+        name: _Surroundings(near(before, name), near(after, name), frozenset(resources[name])) for name in resources
+    }
+
+
+def _grouped(uses: Iterable[_Surroundings]) -> list[_Surroundings]:
+    """Merge those that meet. The group with the most resources, which is the likeliest station, comes first."""
+    groups: list[_Surroundings] = []
+    for use in uses:
+        met = [group for group in groups if group.meets(use)]
+        groups = [group for group in groups if group not in met]
+        groups.append(_Surroundings(*(frozenset[str]().union(*sets) for sets in zip(use, *met, strict=True))))
+    return sorted(groups, key=lambda group: -len(group.resources))
