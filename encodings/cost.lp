@@ -1,11 +1,11 @@
 % Route penalties and lateness. The steps never exceed the real cost, and meet it at every threshold.
 
-#program sections(id).
+#program sections(batch).
 
-#minimize { Weight,id,S : takes(id,S), layout(id,L), penalty(L,S,Weight) }.
+#minimize { Weight,T,K,track : detail(batch,T,L), penalty(L,K,Weight), takes(T,K) }.
 
 % Where lateness is measured on a choice of sections, a gate follows the one that the train takes.
-&diff { t(id,N) - t(id,G) } <= 0 :- takes(id,S), measured(id,G,S,N).
+&diff { t(T,N) - t(T,G) } <= 0 :- detail(batch,T,_), measured(T,G,K,N), takes(T,K).
 
 #program thresholds(batch).
 

@@ -1,13 +1,15 @@
 % A train's path. Ground once per train, when a repair first involves it.
 
-#program sections(id).
+#program sections(batch).
 
-% Every path passes the sure nodes. The others are reached through a section.
-reaches(id,N) :- running(id), layout(id,L), sure(L,N).
-reaches(id,V) :- takes(id,S), layout(id,L), section(L,S,_,V,_), not sure(L,V).
+% Track 0 is the sections on every path. Of the others, a train takes its usual ones unless it varies from them.
+takes(T,0) :- detail(batch,T,_), running(T).
+{ varies(T,K) } :- detail(batch,T,L), running(T), leaves(L,_,K).
+takes(T,K) :- detail(batch,T,_), varies(T,K), not usual(T,K).
+takes(T,K) :- detail(batch,T,_), running(T), usual(T,K), not varies(T,K).
 
-% From a node that it reaches, the train takes its usual section, unless it diverts to one other.
-{ diverts(id,N,S) : leaves(L,N,S), not usual(id,S) } 1 :- reaches(id,N), layout(id,L), fork(L,N).
-takes(id,S) :- diverts(id,_,S).
-takes(id,S) :- reaches(id,N), layout(id,L), leaves(L,N,S), fork(L,N), usual(id,S), not diverts(id,N,_).
-takes(id,S) :- reaches(id,N), layout(id,L), leaves(L,N,S), not fork(L,N).
+% It leaves each junction that it reaches by exactly one track, and leaves no other.
+reaches(T,N) :- detail(batch,T,L), enters(L,N,K), takes(T,K).
+:- detail(batch,T,L), reaches(T,N), not takes(T,K) : leaves(L,N,K).
+:- detail(batch,T,L), leaves(L,N,K), leaves(L,N,Other), K < Other, takes(T,K), takes(T,Other).
+:- detail(batch,T,L), leaves(L,N,K), takes(T,K), not reaches(T,N).

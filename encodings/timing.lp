@@ -1,18 +1,17 @@
 % A train's times along its path. t(T,N) is the time at which train T passes node or gate N.
 
-#program sections(id).
+#program sections(batch).
 
 % A section takes at least its running time, plus any stop.
-&diff { t(id,U) - t(id,V) } <= -Running :-
-    takes(id,S), layout(id,L), section(L,S,U,V,Running), not stop(id,S,_).
-&diff { t(id,U) - t(id,V) } <= -Least :-
-    takes(id,S), layout(id,L), section(L,S,U,V,Running), stop(id,S,Stop), Least = Running + Stop.
+&diff { t(T,U) - t(T,V) } <= -Running :- detail(batch,T,L), section(L,S,K,U,V,Running), takes(T,K), not stop(T,S,_).
+&diff { t(T,U) - t(T,V) } <= -Least :-
+    detail(batch,T,L), stop(T,S,Stop), section(L,S,K,U,V,Running), takes(T,K), Least = Running + Stop.
 
 % The train is nowhere before its earliest time, and it ends before the horizon.
-&diff { 0 - t(id,N) } <= -Time :- takes(id,S), earliest(id,S,N,Time).
-&diff { t(id,N) - 0 } <= horizon :- reaches(id,N), layout(id,L), sink(L,N).
+&diff { 0 - t(T,N) } <= -Time :- detail(batch,T,_), earliest(T,K,N,Time), takes(T,K).
+&diff { t(T,N) - 0 } <= horizon :- detail(batch,T,L), sink(L,K,N), takes(T,K).
 
-% A gate stands for one end of an area that has several ways in or out, or that the train can avoid.
-% It is tied to the section that the train takes. If it takes none, the gate is free and holds nobody up.
-&diff { t(id,G) - t(id,N) } <= 0 :- takes(id,S), layout(id,L), way_in(L,G,S,N).
-&diff { t(id,N) - t(id,G) } <= -Extra :- takes(id,S), layout(id,L), way_out(L,G,S,N,Extra).
+% A gate stands for one end of an area that has several ways in or out. It is tied to the one that the train takes.
+% If it takes none, the gate is free and holds nobody up.
+&diff { t(T,G) - t(T,N) } <= 0 :- detail(batch,T,L), way_in(L,G,K,N), takes(T,K).
+&diff { t(T,N) - t(T,G) } <= -Extra :- detail(batch,T,L), way_out(L,G,K,N,Extra), takes(T,K).

@@ -1,7 +1,7 @@
-% The paper's routing heuristic: avoid sections with a penalty, the dearest first.
+% The paper's routing heuristic: avoid tracks with a penalty, the dearest first.
 
-#program sections(id).
+#program sections(batch).
 
-% clasp's levels are 16-bit, so a section's level is its rank among the layout's penalties.
-#heuristic takes(id,S) : layout(id,L), penalty(L,S,Weight),
+% clasp's levels are 16-bit, so a track's level is its rank among the layout's penalties.
+#heuristic takes(T,K) : detail(batch,T,L), penalty(L,K,Weight),
     Rank = #count { Other : penalty(L,_,Other), Other <= Weight }. [Rank,false]

@@ -1,13 +1,14 @@
 """A plan under construction. The runs on it are valid together; a train without one holds just its first steps."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import NamedTuple
 
 from railmend.model import Cost, Plan, Route, Run, run_cost
 from railmend.search.course import Rule
-from railmend.search.fitting import Fit, Track, calmed, find_way
-from railmend.search.occupancy import Occupancy
+from railmend.search.fitting import Fit, calmed, find_way
+from railmend.search.occupancy import Occupancy, Track
+from railmend.search.pressure import Pressure, Temper
 from railmend.search.scene import Scene
 
 
@@ -25,6 +26,16 @@ class Snapshot(NamedTuple):
     runs: dict[str, Run]
     costs: dict[str, Cost]
     score: Score
+
+
+class Style(NamedTuple):
+    """How a train is fitted in: whether it pushes others, and whether it waits at stops and not on the open line."""
+
+    temper: Temper | None = None
+    wait_at_stops: bool = False
+
+
+PLAIN = Style()
 
 
 class Board:
@@ -79,49 +90,61 @@ class Board:
         self.occupancy.put(name, outlook.train.route, outlook.stub(held, steps))
         self._note(name, None)
 
-    def make_room(self, name: str, run: Run) -> list[str]:
-        """Lift the trains that are in this run's way, and name them, the first one first."""
+    def make_room(self, name: str, run: Run) -> dict[str, int]:
+        """Lift the trains that are in this run's way."""
         lifted = self.obstacles(name, run)
         for other in lifted:
             self.lift(other)
         return lifted
 
-    def obstacles(self, name: str, run: Run) -> list[str]:
-        """The trains that this run would clash with or break a tie with, the first one first."""
-        clashes = sorted(self.occupancy.clashes(name, self.scene.trains[name].route, run))
-        found = [other for _, (other, _) in clashes]
+    def obstacles(self, name: str, run: Run) -> dict[str, int]:
+        """The trains that this run would clash with or break a tie with, and from when, the first one first."""
+        found: dict[str, int] = {}
+        for time, other in sorted(self.occupancy.clashes(name, self.scene.trains[name].route, run)):
+            found.setdefault(other, time)
         for tie in self.scene.ties.get(name, ()):
             other = tie.later.train if tie.earlier.train == name else tie.earlier.train
             if other in self.runs and other != name and tie.broken({other: self.runs[other], name: run}):
-                found.append(other)
-        return list(dict.fromkeys(found))
+                found[other] = 0
+        return found
 
     def try_run(self, name: str, fit: Fit) -> bool:
         """Place a run that is valid for the train alone, if the other trains allow it."""
         return not self.obstacles(name, fit.run) and self._place_checked(name, fit)
 
-    def fit(self, name: str, allowance: Cost | None = None, wait_at_stops: bool = False) -> bool:
-        """Place a lifted train on its best run, if it has one that costs `allowance` or less."""
+    def fit(
+        self, name: str, allowance: Cost | None = None, style: Style = PLAIN, firm: Container[str] = ()
+    ) -> dict[str, int] | None:
+        """Place a lifted train on its best run, if it has one that costs `allowance` or less.
+
+        With a temper it may push trains that are not `firm`. They are lifted, and their names returned.
+        """
         outlook, stub = self.scene.outlook(name), self.occupancy.runs[name]
         if (alone := self.scene.alone(name)) is None:
-            return False
+            return None
         if outlook.finished:
-            return self.try_run(name, alone)
-        route, rules, kept = outlook.train.route, self._rules(name), len(stub.sections)
+            return {} if self.try_run(name, alone) else None
+        route, rules, kept = outlook.train.route, self._rules(name, firm if style.temper else None), len(stub.sections)
         if allowance is not None and kept > 1:
             allowance -= run_cost(outlook.train, Run(stub.sections[:-1], stub.times[:-1]))
+        pressure = style.temper and Pressure(style.temper, outlook, self.scene.trains, self.occupancy.runs, firm)
         self.occupancy.remove(name)
-        way = find_way(outlook, rules, self._tracks_of(route), stub, kept, allowance, self.occupancy.swaps)
+        way = find_way(outlook, rules, self._tracks_of(route), stub, kept, allowance, self.occupancy.swaps, pressure)
         self.occupancy.put(name, route, stub)
         if way is None:
-            return False
-        run = calmed(outlook, rules, way, kept, wait_at_stops)
+            return None
+        run = calmed(outlook, rules, way, kept, style.wait_at_stops)
+        pushed = self.make_room(name, run) if pressure else {}
         cost = run_cost(outlook.train, run)
-        return self._place_checked(name, Fit(run, cost)) or self._place_checked(name, Fit(way.run, cost))
+        if self._place_checked(name, Fit(run, cost)) or (
+            not pressure and self._place_checked(name, Fit(way.run, cost))
+        ):
+            return pushed
+        return {**pushed, name: 0} if pushed else None
 
     def load(self, runs: Plan) -> None:
         """Hold exactly these runs, which are valid together."""
-        names = [name for name in self.scene.trains if runs.get(name) is not self.runs.get(name)]
+        names = [name for name in self.scene.trains if runs.get(name) is not self.runs.get(name) or name not in runs]
         self.replace({n: Fit(runs[n], self.scene.cost(n, runs[n])) if n in runs else None for n in names})
 
     def adopt(self, runs: Plan) -> None:
@@ -180,8 +203,8 @@ class Board:
         if fit.run != self.scene.problem.previous.get(name):
             self.changed.add(name)
 
-    def _rules(self, name: str) -> list[Rule]:
-        """The train's own rules, tightened by its ties to the other trains."""
+    def _rules(self, name: str, firm: Container[str] | None) -> list[Rule]:
+        """The train's own rules, tightened by its ties to others: of those that wait for it, to the `firm` if given."""
         rules, held = self.scene.outlook(name).rules, self.occupancy.runs
         if name in self.scene.ties:
             rules = list(rules)
@@ -189,8 +212,9 @@ class Board:
                 if earlier.train != name and (times := earlier.times(held[earlier.train])):
                     for index in later.sections:
                         rules[index] = rules[index].no_earlier(later.point, max(times) + gap)
-                elif later.train != name and later.train in self.runs and (times := later.times(held[later.train])):
-                    for index in earlier.sections:
+                elif later.train != name and later.train in self.runs and (firm is None or later.train in firm):
+                    times = later.times(held[later.train])
+                    for index in earlier.sections if times else ():
                         rules[index] = rules[index].no_later(earlier.point, min(times) - gap)
         return rules
 

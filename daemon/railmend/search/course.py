@@ -150,7 +150,8 @@ class Course:
                 if index in sections:
                     knees[index] = due.time - (self.least[index] if point == "exit" else 0)
                 elif index < sections[-1] and (after := self.layout.after[index]):
-                    knees[index] = max([knees[following] for following in after]) - self.least[index]
+                    knee = knees[after[0]] if len(after) == 1 else max([knees[following] for following in after])
+                    knees[index] = knee - self.least[index]
             found.append(Deadline(due, sections, point, knees))
         return found
 

@@ -6,14 +6,12 @@ from typing import NamedTuple
 
 from railmend.model import FOREVER, Cost, Run, run_cost
 from railmend.search.course import FREE, HORIZON, Rule
-from railmend.search.occupancy import Lane
+from railmend.search.occupancy import Track
+from railmend.search.pressure import Debts, Overlap, Pressure
 from railmend.search.outlook import Outlook
 
-Track = tuple[tuple[list[int], list[int], int, Lane], ...]
-"""For each resource of a section: its lane's starts and frees, the section's release time, and the lane."""
-
-_Label = tuple[int, int, int, int, "_Label | None"]
-"""A section entered: its position, the entry, the earliest and the latest exit, and the label before."""
+_Label = tuple[int, int, int, int, "_Label | None", list[Overlap], Debts]
+"""A section entered: its position, the entry, the earliest and the latest exit, the label before, and any pushes."""
 
 _DETOURS = 1 << 16
 """Search multiplies costs by this and adds 1 for each section off the usual path, which so wins any tie."""
@@ -56,6 +54,7 @@ def find_way(
     kept: int,
     allowance: Cost | None = None,
     swaps: bool = True,
+    pressure: Pressure | None = None,
 ) -> Way | None:
     """The cheapest way that begins with the first `kept` steps of `base` and costs no more than `allowance` after them.
 
@@ -69,6 +68,8 @@ def find_way(
     heap: list[tuple[int, int, int, int, int, int, int, _Label | None]] = []
     seen: dict[tuple[int, int], list[tuple[int, int]]] = {}
     attempts = 0
+    overlaps: list[Overlap] = []
+    debts: Debts = {}
 
     def attempt(index: int, time: int, until: int, spent: int, label: _Label | None) -> None:
         """Queue it by the least that it can cost in the end. Section -1 stands for the end of the run."""
@@ -77,6 +78,8 @@ def find_way(
         if label is not None:
             for due in rules[label[0]].exit_dues:
                 ahead += due.cost(time)
+            if pressure and label[5]:
+                ahead += pressure.charge(label[5], time, label[6])[0]
         if index >= 0:
             ahead += penalty_ahead[index]
             for rate, certain, knees in estimates:
@@ -105,7 +108,9 @@ def find_way(
             leave = limit = reopens = HORIZON
             while time <= until:
                 limit = reopens = HORIZON
-                for starts, frees, release, _ in tracks[index]:
+                if pressure:
+                    limit, reopens, overlaps = pressure.gap(tracks[index], time)
+                for starts, frees, release, _ in () if pressure else tracks[index]:
                     position = bisect_right(frees, time)
                     if position < len(starts) and starts[position] - release < limit:
                         limit, reopens = starts[position] - release, frees[position]
@@ -114,7 +119,7 @@ def find_way(
                     leave = max(time + rule.least(least, time), rule.exit_floor)
                     for start, end in rule.closed:
                         if time < end and start < limit:
-                            limit, reopens = start, end
+                            limit, reopens = start, min(end, reopens) if pressure else end
                     for start, end, _ in rule.slowed:
                         if start <= time < end < reopens:
                             reopens = end
@@ -134,6 +139,11 @@ def find_way(
             if label is not None:
                 for due in rules[label[0]].exit_dues:
                     paid += due.cost(time)
+                if pressure:
+                    toll, debts = pressure.charge(label[5], time, label[6])
+                    paid += toll
+            else:
+                debts = {}
             if rule is not FREE:
                 paid += rule.penalty
                 for due in rule.entry_dues:
@@ -146,7 +156,7 @@ def find_way(
                 break
             else:
                 rivals.append((leave, spent))
-            label = (index, time, leave, limit, label)
+            label = (index, time, leave, limit, label, overlaps, debts)
             following = after[index]
             if len(following) == 1 and time == wished and not paid:
                 index, time, until = following[0], leave, limit
@@ -173,7 +183,12 @@ def _way(last: _Label, base: Run, kept: int) -> Way:
     while label is not None:
         labels.append(label)
         label = label[4]
-    sections, entries, _, limits, _ = zip(*reversed(labels), strict=True)
+    labels.reverse()
+    sections, entries = [label[0] for label in labels], [label[1] for label in labels]
+    limits = [
+        min([limit, *[max(latest, leave) for latest, _, _ in overlaps]]) if overlaps else limit
+        for (_, _, _, limit, _, overlaps, _), leave in zip(labels, [*entries[1:], last[2]], strict=True)
+    ]
     before = max(kept - 1, 0)
     run = Run((*base.sections[:before], *sections), (*base.times[:before], *entries, last[2]))
     return Way(run, [*base.times[1 : before + 1], *limits])

@@ -1,15 +1,20 @@
 """Local search: lift a few trains that hold each other up, and fit them in again in another order."""
 
 from bisect import bisect_left
+from collections.abc import Callable
 from math import log
 from random import Random
 
 from railmend.model import Cost
-from railmend.search.board import Board, Snapshot
+from railmend.search.board import Board, Snapshot, Style
 from railmend.search.fitting import Fit
+from railmend.search.pressure import Temper
 from railmend.search.mending import by_urgency, calm_down, settle
+from railmend.search.steps import Steps
 
-P = dict(heat=0.02, wait=0.3, reset=150, size=0.6, follow=1, cut=0.3)
+P = dict(
+    heat=0.02, wait=0.3, reset=150, size=0.6, follow=1, cut=0.3, reach=300, toll=0.5, reaches=(60, 180, 400), soft=0.8
+)
 
 
 class Improver:
@@ -22,6 +27,7 @@ class Improver:
         """Moves since the best board last improved."""
         self._random = Random(0)
         self._away = False
+        self._move: Steps[None] | None = None
 
     def offer(self) -> None:
         """Take the board as it stands if it is the best yet. Others call this after working on the board."""
@@ -32,7 +38,7 @@ class Improver:
 
     def rewind(self) -> None:
         """Put the best runs on the board, for others to work on."""
-        self._away = True
+        self._away, self._move = True, None
         self.board.load(self.best.runs)
 
     def polish(self) -> Snapshot:
@@ -43,8 +49,14 @@ class Improver:
                 self.best = self.board.snapshot()
         return self.best
 
-    def move(self, focus: list[str]) -> None:
-        """Try one change for the sake of one of the `focus` trains."""
+    def step(self, focus: Callable[[], list[str]]) -> None:
+        """Go on with the present move for a few milliseconds, or begin one for the sake of a `focus` train."""
+        if self._move is None:
+            self._move = self._try_move(focus())
+        if next(self._move, True):
+            self._move = None
+
+    def _try_move(self, focus: list[str]) -> Steps[None]:
         board, random = self.board, self._random
         self.stale += 1
         if self.stale % P["reset"] == 0:
@@ -55,7 +67,7 @@ class Improver:
         before = board.score
         board.begin()
         if before.missing:
-            self._make_whole()
+            yield from self._make_whole()
             accepted = board.score.missing <= before.missing
         else:
             excess = [board.excess(name) for name in focus]
@@ -64,7 +76,7 @@ class Improver:
             typical = sum(excess) / sum(map(bool, excess))
             ceiling = before.cost + int(-P["heat"] * 5 * typical * log(1 - random.random()))
             name = random.choices(focus, [e**0.5 for e in excess])[0]
-            accepted = self._reorder(name, ceiling) and board.cost <= ceiling
+            accepted = (yield from self._reorder(name, ceiling)) and board.cost <= ceiling
         if not accepted:
             board.undo()
             return
@@ -73,18 +85,27 @@ class Improver:
             self.stale = 0 if board.score[:2] < self.best.score[:2] else self.stale
             self.best = self._current
 
-    def _make_whole(self) -> None:
+    def style(self, plain: bool = False) -> Style:
+        random = self._random
+        if plain:
+            return Style(Temper(P["reach"], int(self.board.scene.usual_rate * P["toll"])))
+        temper = Temper(
+            random.choice(P["reaches"]), int(self.board.scene.usual_rate * P["toll"] * 2 ** random.uniform(-2, 2))
+        )
+        return Style(temper if random.random() < P["soft"] else None, random.random() < P["wait"])
+
+    def _make_whole(self) -> Steps[None]:
         board, random = self.board, self._random
         name = random.choice(board.missing())
         alone = board.scene.alone(name)
-        in_way = board.obstacles(name, alone.run) if alone else []
+        in_way = list(board.obstacles(name, alone.run)) if alone else []
         chosen = [name, *in_way[: random.randint(1, 6)]]
         for other in chosen:
             board.lift(other)
         random.shuffle(chosen)
-        settle(board, dict.fromkeys([*chosen, *board.missing()]))
+        yield from settle(board, dict.fromkeys([*chosen, *board.missing()]), style=self.style())
 
-    def _reorder(self, name: str, ceiling: Cost) -> bool:
+    def _reorder(self, name: str, ceiling: Cost) -> Steps[bool]:
         board, random = self.board, self._random
         waits = self._waits(name)
         if not waits:
@@ -112,13 +133,14 @@ class Improver:
         elif style < 0.7:
             random.shuffle(chosen)
         gain = sum(board.excess(other) for other in set(behind))
-        if not settle(board, chosen, ceiling + gain // 4, random.random() < P["wait"]):
+        if not (yield from settle(board, chosen, ceiling + gain // 4, self.style())):
             return False
         for other in dict.fromkeys(behind):
             run, cost = board.runs[other], board.costs[other]
             board.lift(other)
-            if not board.fit(other, cost - 1):
+            if board.fit(other, cost - 1) is None:
                 board.place(other, Fit(run, cost))
+            yield
         return True
 
     def _waits(self, name: str) -> list[tuple[int, str]]:
@@ -127,7 +149,7 @@ class Improver:
         occupancy, alone, clock = board.occupancy, board.scene.alone(name), board.scene.clock
         found: dict[str, int] = {}
         if alone is not None and self._random.random() < 0.3:
-            for time, (other, _) in occupancy.clashes(name, occupancy.routes[name], alone.run):
+            for time, other in occupancy.clashes(name, occupancy.routes[name], alone.run):
                 found.setdefault(other, time)
         waits = []
         if not found:

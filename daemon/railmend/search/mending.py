@@ -1,16 +1,21 @@
 """Ways to make a board whole again, and to make a whole one calmer."""
 
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Iterable
 
+from heapq import heappop, heappush
+
 from railmend.model import Cost, Plan, Run
-from railmend.search.board import Board
+from railmend.search.board import PLAIN, Board, Style
 from railmend.search.course import FREE, HORIZON
 from railmend.search.fitting import Fit
 from railmend.search.occupancy import Occupancy
+from railmend.search.pressure import Temper
 from railmend.search.pushing import push
 from railmend.search.scene import Scene
+from railmend.search.steps import Steps
 
+P = dict(pushes=25, force=3600, turns=6, cturns=0)
 _EJECTIONS = 6
 """How often one train may lift others before it is left without a run."""
 
@@ -57,56 +62,46 @@ def by_urgency(board: Board, names: Iterable[str]) -> list[str]:
     return sorted(names, key=next_move)
 
 
-def settle(board: Board, names: Iterable[str], ceiling: Cost | None = None, wait_at_stops: bool = False) -> bool:
-    """Fit lifted trains in one by one. A train that is trapped lifts the one that would run into it.
+def settle(
+    board: Board, names: Iterable[str], ceiling: Cost | None = None, style: Style = PLAIN, firm: Iterable[str] = ()
+) -> Steps[bool]:
+    """Fit lifted trains in one by one, and after them those that they push. None pushes one that is `firm` or came before it.
 
-    With a `ceiling`, give up as soon as the board cannot end at that cost or below.
+    A train that is trapped lifts the one that would run into it. With a `ceiling`, give up as soon as the board
+    cannot end at that cost or below.
     """
-    scene, queue, ejections = board.scene, deque(names), Counter[str]()
-    whole = True
+    scene, turns, fitted = board.scene, Counter[str](), set(firm)
+    queue = [(position - HORIZON, name) for position, name in enumerate(names)]
+    whole, gentle = True, style._replace(temper=None)
+    forceful = style._replace(temper=Temper(P["force"], max(1, scene.usual_rate)))
+    pushes_left = P["pushes"] + 2 * len(queue)
     while queue:
-        name = queue.popleft()
+        _, name = heappop(queue)
         allowance = None
         if ceiling is not None:
-            allowance = ceiling - board.cost - sum(scene.least_cost(other, None, 0) for other in queue)
+            allowance = ceiling - board.cost - sum(scene.least_cost(other, None, 0) for _, other in queue)
             if allowance < scene.least_cost(name, None, 0):
                 return False
-        if board.fit(name, allowance, wait_at_stops):
+        turns[name] += 1
+        pushed = board.fit(name, allowance, style if pushes_left > 0 else gentle, fitted)
+        if pushed is None and turns[name] <= (P["turns"] if ceiling is None else P["cturns"]):
+            board.lift(name)
+            pushed = board.fit(name, allowance, forceful, ())
+        fitted.add(name)
+        yield
+        if pushed is None:
+            if ceiling is not None:
+                return False
+            whole = False
             continue
-        ejections[name] += 1
-        limit = _EJECTIONS if ceiling is None else 1
-        trappers = _trappers(board, name, ejections[name] > 2) if ejections[name] <= limit else []
-        if not trappers and ceiling is not None:
-            return False
-        whole = whole and bool(trappers)
-        for other, time in trappers:
-            board.lift(other, time if ceiling is not None else 0)
-        if trappers:
-            queue.extendleft([*(other for other, _ in trappers), name])
+        pushes_left -= len(pushed)
+        for other, time in pushed.items():
+            if other not in board.runs and all(other != queued for _, queued in queue):
+                heappush(queue, (time, other))
     return whole
 
 
-def _trappers(board: Board, name: str, all_in_way: bool) -> list[tuple[str, int]]:
-    """Trains that keep a lifted one from waiting where it stands, each with a time from which to plan it anew."""
-    stub, alone = board.occupancy.runs[name], board.scene.alone(name)
-    if alone is None:
-        return []
-    now = stub.times[-1]
-    behind = []
-    for (other, step), _ in board.occupancy.followers(name, len(stub.sections)):
-        if other in board.runs and step >= board.scene.outlook(other).done:
-            behind.append((board.runs[other].times[step], other))
-    found = [min(behind)[1]] if behind else []
-    tied = {end.train for tie in board.scene.ties.get(name, ()) for end in (tie.earlier, tie.later)}
-    if all_in_way or tied or not found:
-        in_way = [other for other in board.obstacles(name, alone.run) if other in board.runs]
-        found += [other for other in in_way if other in tied or all_in_way or not behind]
-        if all_in_way:
-            found += sorted(other for other in tied if other in board.runs)
-    return [(other, min(now, board.runs[other].times[-1]) - 1) for other in dict.fromkeys(found)]
-
-
-def impose(board: Board, runs: Plan) -> None:
+def impose(board: Board, runs: Plan, style: Style) -> Steps[None]:
     """Place as many of these runs as go together, and fit the trains that they displace in around them."""
     scene, lifted = board.scene, dict.fromkeys(board.missing())
     for name in runs:
@@ -118,7 +113,7 @@ def impose(board: Board, runs: Plan) -> None:
             lifted.update(dict.fromkeys(board.make_room(name, run)))
             if board.try_run(name, Fit(run, scene.cost(name, run))):
                 placed.add(name)
-    settle(board, by_urgency(board, (name for name in lifted if name not in placed)))
+    yield from settle(board, by_urgency(board, (name for name in lifted if name not in placed)), style=style)
 
 
 def calm_down(board: Board) -> None:
@@ -128,7 +123,7 @@ def calm_down(board: Board) -> None:
         board.begin()
         cost = board.costs[name]
         board.lift(name)
-        if not board.fit(name, cost) or board.costs[name] > cost:
+        if board.fit(name, cost) is None or board.costs[name] > cost:
             board.undo()
     usual = {}
     for name in sorted(board.changed):

@@ -101,6 +101,10 @@ class Lane:
         return range(bisect_left(self.frees, start), bisect_right(self.starts, free))
 
 
+Track = tuple[tuple[list[int], list[int], int, Lane], ...]
+"""For each resource of a section: its lane's starts and frees, the section's release time, and the lane."""
+
+
 class Occupancy:
     """The caller keeps it free of clashes: lanes are searched by bisection, which overlaps would mislead."""
 
@@ -135,15 +139,15 @@ class Occupancy:
         for name in [name for name in plan if name not in self.runs and name in trains]:
             self.put(name, trains[name].route, plan[name])
 
-    def clashes(self, name: str, route: Route, run: Run) -> Iterator[tuple[int, Moment]]:
-        """The time of each clash that this run would have with another train, and where that one takes the resource."""
+    def clashes(self, name: str, route: Route, run: Run) -> Iterator[tuple[int, str]]:
+        """Each span of another train that this run would clash with: its start, and the train."""
         lanes = self.lanes
         for resource, start, free, _ in spans_of(route, run, self.swaps):
             lane = lanes[resource]
             position = bisect_right(lane.frees, start)
             while position < len(lane.starts) and lane.starts[position] < free:
                 if lane.holders[position][0] != name:
-                    yield start, lane.holders[position]
+                    yield lane.starts[position], lane.holders[position][0]
                 position += 1
 
     def followers(self, name: str, moment: int) -> Iterator[tuple[Moment, int]]:

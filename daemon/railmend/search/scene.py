@@ -1,6 +1,8 @@
 """A problem, looked up by train. Everything is worked out on demand, so trains that nothing touches cost nothing."""
 
 from collections import defaultdict
+from functools import cached_property
+from itertools import islice
 
 from railmend.model import Closure, Cost, Hold, Plan, Problem, Run, SlowOrder, run_cost
 from railmend.search.course import course_of
@@ -28,6 +30,14 @@ class Scene:
         self._outlooks: dict[str, Outlook] = {}
         self._alone: dict[str, Fit | None] = {}
         self._costs = {} if costs is None else costs
+
+    @cached_property
+    def usual_rate(self) -> Cost:
+        """About what a second of delay costs a train at one point."""
+        dues = [
+            due for train in islice(self.trains.values(), 50) for *_, dues in course_of(train).points for due in dues
+        ]
+        return sum(due.rate + due.step // 180 for due in dues) // max(1, len(dues))
 
     def outlook(self, name: str) -> Outlook:
         if name not in self._outlooks:

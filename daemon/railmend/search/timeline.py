@@ -6,6 +6,7 @@ from railmend.search.mending import by_urgency, let_wait, settle
 from railmend.search.occupancy import Occupancy
 from railmend.search.pushing import push
 from railmend.search.scene import Scene
+from railmend.search.steps import finish
 from railmend.search.ties import ties_of
 
 
@@ -33,13 +34,13 @@ class Timeline:
     def keep_orders(self, problem: Problem) -> Plan | None:
         """The plan in which trains just wait, with extra trains fitted in. None if the rules allow no such plan."""
         board = self._waiting(problem)
-        fitted = all(board.fit(name) for name in by_urgency(board, board.missing()))
+        fitted = all(board.fit(name) is not None for name in by_urgency(board, board.missing()))
         return board.runs if fitted else None
 
     def first_plan(self, problem: Problem) -> Plan | None:
         """Like `keep_orders`, but where that fails, other trains are moved to make room."""
         board = self._waiting(problem)
-        return board.runs if settle(board, by_urgency(board, board.missing())) else None
+        return board.runs if finish(settle(board, by_urgency(board, board.missing()))) else None
 
     def floor(self, problem: Problem) -> Cost:
         """A lower bound: what the trains would cost if each ran alone."""

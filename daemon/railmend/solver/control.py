@@ -72,31 +72,35 @@ class Control:
             for name in names:
                 text = files("railmend").joinpath(f"encodings/{name}.lp").read_text(encoding="utf-8")
                 ast.parse_string(text, lambda statement: self._theory.rewrite_ast(statement, builder.add))
+        self._control.ground([("base", [])])
         self._threads = options.threads
         self._facts: list[str] = []
-        self._pending: list[tuple[str, tuple[int, ...]]] = [("base", ())]
+        self._pending: dict[str, None] = {}
+        self.batch = 1
         self._on: set[int] = set()
         self._indices: dict[tuple[int, int], int] = {}
         self._literals: dict[tuple[str, tuple[int, ...]], int] = {}
-        self.parts: set[tuple[str, tuple[int, ...]]] = set()
-        self.solves = self.regrounds = self.edges = 0
+        self.parts: set[tuple[str, int]] = set()
+        self.solves = self.regrounds = 0
 
-    def add(self, facts: Iterable[str], part: str | None = None, number: int = 0) -> None:
-        """Queue facts, and a part of the encodings that uses them, for the next `ground`."""
+    def add(self, facts: Iterable[str], *parts: str) -> None:
+        """Queue facts for the current batch, and the parts of the encodings that use them."""
         self._facts.extend(facts)
-        if part is not None:
-            self._pending.append((part, (number,)))
+        self._pending.update(dict.fromkeys(parts))
 
     def ground(self) -> None:
+        """Ground the batch and begin the next.
+
+        A part is given one parameter a call: with several, the grounder starts its joins from all the facts so far.
+        """
         if not self._pending:
             return
-        parts, self._pending = self._pending, []
-        parts.append((f"facts_{len(self.parts)}", ()))
-        self._control.add(parts[-1][0], [], "".join(self._facts))
-        self._facts.clear()
+        facts, parts = f"facts_{self.batch}", [(name, self.batch) for name in self._pending]
+        self._control.add(facts, [], "".join(self._facts))
+        self._facts, self._pending, self.batch = [], {}, self.batch + 1
         self.regrounds += len(self.parts.intersection(parts))
         self.parts.update(parts)
-        self._control.ground([(name, [clingo.Number(n) for n in numbers]) for name, numbers in parts])
+        self._control.ground([(facts, []), *((name, [clingo.Number(batch)]) for name, batch in parts)])
         self._theory.prepare(self._control)
         if self._threads > 1:
             # Cancelling a parallel solve that brings new edges can break the Control for good, so let one finish.

@@ -1,12 +1,14 @@
 """What a problem demands of trains, in pieces that each get one external. Equal demands are ground once."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from itertools import product
 from typing import NamedTuple
 
-from railmend.model import Connection, Point, Train
+from railmend.model import Connection, Point
 from railmend.search.outlook import Outlook
 from railmend.search.scene import Scene
 from railmend.search.ties import Tie
+from railmend.solver.facts import Entry
 from railmend.solver.result import Reason
 
 
@@ -15,19 +17,25 @@ class Demand(NamedTuple):
 
     reason: Reason
     facts: str
+    part: str = "demands"
+    """The part of the encodings that has its rules."""
 
 
-def demands_on(scene: Scene, name: str, number: int) -> Iterator[Demand]:
-    """All that binds train `name`, whose number in the program is `number`, but for its ties."""
-    outlook = scene.outlook(name)
-    train, allowed = outlook.train, outlook.course.layout.allowed
-    sections = train.route.sections
+def demands_on(scene: Scene, name: str, entry: Entry) -> Iterator[Demand]:
+    """All that binds the train, but for its ties."""
+    outlook, number, tracks = scene.outlook(name), entry.number, entry.areas.tracks
+    train = outlook.train
 
     def bounds(predicate: str, marker: str, point: Point, time: int) -> str:
-        marked = [index for index in train.route.marked.get(marker, ()) if index in allowed]
-        return "".join(f"{predicate}(#,{number},{s},{_node(train, s, point)},{time})." for s in marked)
+        places = _places(entry, train.route.marked.get(marker, ()), point)
+        return "".join(f"{predicate}(#,{place},{time})." for place in places)
 
-    if past := "".join(_past(outlook, scene.ties.get(name, []), number)):
+    def section(index: int) -> str:
+        return (
+            f"{number},{index},{tracks.of[index]},{train.route.sections[index].tail},{train.route.sections[index].head}"
+        )
+
+    if past := "".join(_past(outlook, scene.ties.get(name, []), entry)):
         yield Demand(Reason("past", name), past)
     for marker, requirement in train.requirements.items():
         if (time := requirement.entry.latest) is not None:
@@ -38,37 +46,35 @@ def demands_on(scene: Scene, name: str, number: int) -> Iterator[Demand]:
         yield Demand(Reason("event", name, hold.event), bounds("not_before", hold.marker, hold.point, hold.time))
     for closure, closed, spared, staying in outlook.barriers:
         facts = [f"window(#,{closure.start},{closure.until})."]
-        facts += [f"closed(#,{number},{s},{sections[s].tail},{sections[s].head})." for s in closed]
+        facts += [f"closed(#,{section(s)})." for s in closed]
         if spared:
             facts.append(f"standing(#,{outlook.past.sections[-1]}).")
             steps = ((s, after) for s in sorted(staying) for after in outlook.course.layout.after[s])
-            facts += [f"onward(#,{number},{s},{after})." for s, after in steps if after in staying]
-        yield Demand(Reason("event", name, closure.event), "".join(facts))
+            facts += [f"onward(#,{number},{s},{after},{tracks.of[after]})." for s, after in steps if after in staying]
+        yield Demand(Reason("event", name, closure.event), "".join(facts), "closures")
     for order, slowed in outlook.slowings:
         facts = [f"window(#,{order.start},{order.until})."]
         for s in slowed:
-            facts.append(f"slowed(#,{number},{s},{sections[s].tail},{sections[s].head},{outlook.slow_time(order, s)}).")
-        yield Demand(Reason("event", name, order.event), "".join(facts))
+            facts.append(f"slowed(#,{section(s)},{outlook.slow_time(order, s)}).")
+        yield Demand(Reason("event", name, order.event), "".join(facts), "slow_orders")
 
 
-def demand_of(tie: Tie, trains: Mapping[str, Train], numbers: tuple[int, int]) -> Demand:
+def demand_of(tie: Tie, first: Entry, second: Entry) -> Demand:
     source, earlier, later, gap = tie
-    ends = [
-        [f"{number},{s},{_node(trains[name], s, point)}" for s in sections if s in trains[name].viable]
-        for number, (name, sections, point) in zip(numbers, (earlier, later), strict=True)
-    ]
-    facts = "".join(f"tie(#,{first},{second},{gap})." for first in ends[0] for second in ends[1])
+    ends = product(_places(first, earlier.sections, earlier.point), _places(second, later.sections, later.point))
+    facts = "".join(f"tie(#,{before},{after},{gap})." for before, after in ends)
     if isinstance(source, Connection):
-        return Demand(Reason("connection", source.train, marker=source.marker, other=source.onto), facts)
-    return Demand(Reason("event", source.first, source.event), facts)
+        return Demand(Reason("connection", source.train, marker=source.marker, other=source.onto), facts, "ties")
+    return Demand(Reason("event", source.first, source.event), facts, "ties")
 
 
-def _node(train: Train, index: int, point: Point) -> int:
-    section = train.route.sections[index]
-    return section.head if point == "exit" else section.tail
+def _places(entry: Entry, sections: Iterable[int], point: Point) -> list[str]:
+    """The train, the track and the node at this end of each section that the train may take."""
+    places = (entry.areas.tracks.place(s, point == "exit") for s in sections if s in entry.course.layout.allowed)
+    return [f"{entry.number},{track},{node}" for track, node in places]
 
 
-def _past(outlook: Outlook, ties: list[Tie], number: int) -> Iterator[str]:
+def _past(outlook: Outlook, ties: list[Tie], entry: Entry) -> Iterator[str]:
     """The path so far, the clock, and just those past times that still bear on anything.
 
     These are the last one, those whose resources are not yet released, and those that cost, break a hard latest
@@ -77,9 +83,8 @@ def _past(outlook: Outlook, ties: list[Tie], number: int) -> Iterator[str]:
     train, layout, rules, clock = outlook.train, outlook.course.layout, outlook.course.rules, outlook.clock
     path, times = outlook.past
     if not path:
-        for index in layout.firsts:
-            if rules[index].entry_floor < clock:
-                yield f"not_before(#,{number},{index},{_node(train, index, 'entry')},{clock})."
+        for place in _places(entry, (s for s in layout.firsts if rules[s].entry_floor < clock), "entry"):
+            yield f"not_before(#,{place},{clock})."
         return
     pinned = {moment for moment, time in enumerate(times) if time + layout.longest_release >= clock}
     pinned.add(len(times) - 1)
@@ -87,15 +92,14 @@ def _past(outlook: Outlook, ties: list[Tie], number: int) -> Iterator[str]:
     pinned.update(moment for end in ends for moment in end.moments(outlook.past) if moment < len(times))
     for step, index in enumerate(path):
         rule = rules[index]
-        if len(layout.after[path[step - 1]] if step else layout.firsts) > 1:
-            yield f"went(#,{number},{index})."
         sides = (step, rule.entry_dues, rule.entry_ceiling), (step + 1, rule.exit_dues, rule.exit_ceiling)
         for moment, dues, ceiling in sides if index in train.applying else ():
             if moment < len(times) and (times[moment] > ceiling or any(due.cost(times[moment]) for due in dues)):
                 pinned.add(moment)
+    for track in sorted({entry.areas.tracks.of[index] for index in path} - {0}):
+        yield f"went(#,{entry.number},{track})."
     for moment in sorted(pinned):
-        index = path[max(moment - 1, 0)]
-        place = f"(#,{number},{index},{_node(train, index, 'exit' if moment else 'entry')},{times[moment]})."
-        yield f"not_before{place}not_after{place}"
+        (place,) = _places(entry, [path[max(moment - 1, 0)]], "exit" if moment else "entry")
+        yield f"not_before(#,{place},{times[moment]}).not_after(#,{place},{times[moment]})."
     if not outlook.finished and times[-1] + outlook.course.least[path[-1]] < clock:
-        yield f"not_before(#,{number},{path[-1]},{_node(train, path[-1], 'exit')},{clock})."
+        yield f"not_before(#,{_places(entry, path[-1:], 'exit')[0]},{clock})."

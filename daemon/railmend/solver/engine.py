@@ -10,13 +10,14 @@ from railmend.search.improving import Improver
 from railmend.search.mending import by_urgency, let_wait, settle
 from railmend.search.occupancy import Occupancy
 from railmend.search.scene import Scene
+from railmend.search.steps import finish
 from railmend.solver.memory import Proof
 from railmend.solver.options import Options
 from railmend.solver.program import Program
 from railmend.solver.proving import Prover
 from railmend.solver.result import Counters, Result
 
-P = dict(warm=4, report=0.05)
+P = dict(warm=0.5, report=0.05)
 
 
 class Engine:
@@ -52,7 +53,7 @@ class Engine:
         self, scene: Scene, stop: Callable[[], bool], start: Plan | None, remember: bool
     ) -> Generator[Result, None, None]:
         improver = self._first_plans(scene, stop, start)
-        prover = Prover(self._program, improver, self._proofs)
+        prover = Prover(self._program, improver, self._proofs, self._options.local_search)
         told: Result | None = None
         shown: Snapshot | None = None
         next_report = 0.0
@@ -94,13 +95,14 @@ class Engine:
         """The better of two quick plans: the upset trains fitted in around the others, and all trains waiting."""
         waiting = start if start is not None else let_wait(scene, self._occupancy)
         board = Board(scene, self._occupancy)
-        if start is None:
-            settle(board, by_urgency(board, board.missing()))
         improver = Improver(board)
+        if start is None:
+            finish(settle(board, by_urgency(board, board.missing()), style=improver.style(True)))
+            improver.offer()
         cost = sum(scene.cost(name, run) for name, run in waiting.items())
         if waiting and (board.score.missing or cost <= board.cost):
             board.adopt(waiting)
-            settle(board, by_urgency(board, board.missing()))
+            finish(settle(board, by_urgency(board, board.missing())))
             improver.offer()
         return improver
 
@@ -108,13 +110,7 @@ class Engine:
         """Local search has this thread to itself at first, and then whenever clingo is busy in its own."""
         yield
         local = self._options.local_search
-        while local and improver.stale < P["warm"] * min(len(focus := prover.unproven()), 10):
-            improver.move(focus)
+        while local and improver.stale < P["warm"] * min(len(prover.unproven()), 10):
+            improver.step(prover.unproven)
             yield
-        with closing(prover.run()) as steps:
-            for idle in steps:
-                if idle and local:
-                    improver.move(prover.unproven())
-                elif idle:
-                    sleep(0.001)
-                yield
+        yield from prover.run()

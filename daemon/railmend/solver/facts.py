@@ -1,47 +1,65 @@
 """Layouts and trains as facts for the encodings. `encodings/facts.lp` says what each predicate means."""
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from railmend.model import Cost
 from railmend.search.course import HORIZON, Course
 from railmend.solver.areas import Areas
+from railmend.solver.ladders import HEAVIEST, Ladder
+from railmend.solver.tracks import ORIGIN
 
-ORIGIN = -1
-"""The node that leads to a layout's first sections."""
+
+@dataclass(eq=False)
+class Entry:
+    """A train in the program."""
+
+    number: int
+    course: Course
+    areas: Areas
+    ladders: list[Ladder]
+    detailed: bool = False
 
 
 def layout_facts(number: int, areas: Areas, grain: Cost) -> Iterator[str]:
-    layout, sections = areas.layout, areas.layout.sections
-    for node, ways in ((ORIGIN, layout.firsts), *enumerate(layout.leaving)):
-        if node == ORIGIN or (node in areas.sure_nodes and layout.entering[node]):
-            yield f"sure({number},{node})."
-        if node == ORIGIN or layout.entering[node]:
-            yield "".join(f"leaves({number},{node},{index})." for index in ways)
-            if len(ways) != 1:
-                yield f"{'fork' if ways else 'sink'}({number},{node})."
+    layout, tracks = areas.layout, areas.tracks
+    junctions = {junction for track, junction, _ in tracks.ends if track}
+    sure = junctions & {ORIGIN, *tracks.sure_nodes}
+    yield "".join(f"enters({number},{junction},0)." for junction in sure)
+    for track, junction, last in tracks.ends:
+        if track:
+            yield f"leaves({number},{junction},{track})."
+        if last in junctions - sure:
+            yield f"enters({number},{last},{track})."
+        if not layout.leaving[last]:
+            yield f"sink({number},{track},{last})."
+    penalties: Counter[int] = Counter()
     for index in layout.viable:
-        section = sections[index]
-        yield f"section({number},{index},{section.tail},{section.head},{section.running})."
-        if weight := min(section.penalty // grain, 1 << 30):
-            yield f"penalty({number},{index},{weight})."
+        section = layout.sections[index]
+        penalties[tracks.of[index]] += section.penalty
+        yield f"section({number},{index},{tracks.of[index]},{section.tail},{section.head},{section.running})."
+    for track, penalty in penalties.items():
+        if weight := min(penalty // grain, HEAVIEST):
+            yield f"penalty({number},{track},{weight})."
     for firsts, gate in areas.ways_in.items():
-        yield "".join(f"way_in({number},{gate},{index},{sections[index].tail})." for index in firsts)
+        yield "".join(f"way_in({number},{gate},{track},{node})." for track, node in firsts)
     for lasts, gate in areas.ways_out.items():
-        yield "".join(f"way_out({number},{gate},{index},{sections[index].head},{extra})." for index, extra in lasts)
+        yield "".join(f"way_out({number},{gate},{track},{node},{extra})." for (track, node), extra in lasts)
 
 
 def point_variables(course: Course, areas: Areas) -> list[int]:
     """The node or gate that measures lateness at each of the course's points."""
-    nodes = [areas.common_node(sections, point == "exit") for sections, point, _ in course.points]
-    return [areas.variables + position if node is None else node for position, node in enumerate(nodes)]
+    places = [areas.tracks.common_place(sections, point == "exit") for sections, point, _ in course.points]
+    return [place[1] if place and not place[0] else gate for gate, place in enumerate(places, areas.variables)]
 
 
 def train_facts(number: int, course: Course, areas: Areas, variables: list[int]) -> Iterator[str]:
-    layout, sections = course.layout, course.layout.sections
+    layout, sections, tracks = course.layout, course.layout.sections, areas.tracks
     for (marked, point, _), variable in zip(course.points, variables, strict=True):
         for index in marked if variable >= areas.variables else ():
-            node = sections[index].head if point == "exit" else sections[index].tail
-            yield f"measured({number},{variable},{index},{node})."
+            track, node = tracks.place(index, point == "exit")
+            yield f"measured({number},{variable},{track},{node})."
     soonest, elapsed = [HORIZON] * len(layout.leaving), [HORIZON] * len(layout.leaving)
     for index in layout.viable:
         tail, head, least, rule = sections[index].tail, sections[index].head, course.least[index], course.rules[index]
@@ -52,10 +70,10 @@ def train_facts(number: int, course: Course, areas: Areas, variables: list[int])
         if least != layout.running[index]:
             yield f"stop({number},{index},{least - layout.running[index]})."
         if rule.entry_floor or not layout.entering[tail]:
-            yield f"earliest({number},{index},{tail},{rule.entry_floor})."
+            yield f"earliest({number},{tracks.of[index]},{tail},{rule.entry_floor})."
         if rule.exit_floor:
-            yield f"earliest({number},{index},{head},{rule.exit_floor})."
-    milestones = sorted(areas.sure_nodes.intersection(variables))
+            yield f"earliest({number},{tracks.of[index]},{head},{rule.exit_floor})."
+    milestones = sorted(tracks.sure_nodes.intersection(variables))
     for node in milestones:
         yield f"milestone({number},{node},{soonest[node]})."
     for node, following in zip(milestones, milestones[1:], strict=False):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from railmend.model import Cost, Due
 from railmend.search.course import HORIZON
 
-_HEAVIEST = 1 << 30
+HEAVIEST = 1 << 30
 """clasp's weights are 32-bit."""
 
 _RUNGS = (1, 15, 30, 60, 120, 240, 480, 960, 1920, 3840)
@@ -56,10 +56,10 @@ class Ladder:
             position = bisect_right(self._times, time)
             floor = self._times[position - 1] if position else min(due.time for due in self._dues) - 1
             weight = self.level(time) - self.level(floor)
-            if weight > _HEAVIEST and time - floor > 1:
+            if weight > HEAVIEST and time - floor > 1:
                 fresh += [time, (floor + time) // 2]
             elif weight:
-                number, weight = next(numbers), min(weight, _HEAVIEST)
+                number, weight = next(numbers), min(weight, HEAVIEST)
                 facts = f"threshold({batch},{number},{train},{self.variable},{time},{weight})."
                 if position:
                     facts += f"next({batch},{self._numbers[position - 1]},{number})."

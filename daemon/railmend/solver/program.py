@@ -6,26 +6,15 @@ from itertools import count
 from math import gcd
 
 from railmend.model import COST_UNIT, Cost, Run, Timetable, Train
-from railmend.search.course import Course, Layout, course_of
+from railmend.search.course import Layout, course_of
 from railmend.search.outlook import Outlook
 from railmend.solver.areas import Areas
 from railmend.solver.control import Control, Values
 from railmend.solver.demands import Demand
-from railmend.solver.facts import layout_facts, point_variables, train_facts
+from railmend.solver.facts import Entry, layout_facts, point_variables, train_facts
 from railmend.solver.ladders import Ladder
 from railmend.solver.options import Options
 from railmend.solver.stretches import Stretch, stretches_of
-
-
-@dataclass(eq=False)
-class Entry:
-    """A train in the program."""
-
-    number: int
-    course: Course
-    areas: Areas
-    ladders: list[Ladder]
-    detailed: bool = False
 
 
 @dataclass
@@ -61,13 +50,12 @@ class Program:
             if course.layout not in self._layouts:
                 self._layouts[course.layout] = next(self._numbers), Areas(course.layout, self._swaps)
                 self.control.add(layout_facts(*self._layouts[course.layout], self.grain))
-            (layout, areas), number = self._layouts[course.layout], next(self._numbers)
+            areas, number = self._layouts[course.layout][1], next(self._numbers)
             variables = point_variables(course, areas)
             ladders = [Ladder(v, dues, self.grain) for v, (_, _, dues) in zip(variables, course.points, strict=True)]
             self._entries[train] = Entry(number, course, areas, ladders)
-            self.control.add(
-                [f"layout({number},{layout}).", *train_facts(number, course, areas, variables)], "train", number
-            )
+            self.control.add(train_facts(number, course, areas, variables))
+            self.control.add([f"train({self.control.batch},{number})."], "outlines")
             self.edges += 2 * len(ladders)
         return self._entries[train]
 
@@ -75,16 +63,12 @@ class Program:
         """Add the train's sections, with the path of `usual` as the one to try first."""
         entry = self.entry(train)
         if not entry.detailed:
-            entry.detailed, layout = True, entry.course.layout
-            taken = set(usual.sections if usual else ())
-            forks = [ways for ways in (layout.firsts, *layout.leaving) if len(ways) > 1]
-            firsts = {
-                min(ways, key=lambda s: (s not in taken, layout.penalty_ahead[s]))
-                for ways in forks
-                if ways is layout.firsts or layout.entering[layout.sections[ways[0]].tail]
-            }
-            self.control.add((f"usual({entry.number},{index})." for index in firsts), "sections", entry.number)
-            self.edges += len(layout.viable) + entry.areas.variables - len(layout.leaving)
+            entry.detailed, areas = True, entry.areas
+            tracks = {areas.tracks.of[s] for s in usual.sections if s in areas.layout.allowed} if usual else set()
+            self.control.add((f"usual({entry.number},{track})." for track in tracks - {0}))
+            layout = self._layouts[areas.layout][0]
+            self.control.add([f"detail({self.control.batch},{entry.number},{layout})."], "sections")
+            self.edges += len(areas.layout.viable) + sum(map(len, (*areas.ways_in, *areas.ways_out)))
         return entry
 
     def separate(self, one: Outlook, other: Outlook, runs: tuple[Run | None, Run | None]) -> bool:
@@ -97,12 +81,12 @@ class Program:
             return self.separate(other, one, (runs[1], runs[0]))
         if entries not in self._pairs:
             self._pairs[entries] = Pair(next(self._numbers), dict(self._shared(*entries)))
-            self.control.add((), "pair", self._pairs[entries].number)
+            self.control.add([f"pair({self.control.batch},{self._pairs[entries].number})."], "meetings")
         pair, fronts = self._pairs[entries], (_front(one), _front(other))
         ahead = [n for n, s in pair.open.items() if s.last_nodes[0] >= fronts[0] and s.last_nodes[1] >= fronts[1]]
         if not ahead:
             return False
-        batch, facts = next(self._numbers), []
+        batch, facts = self.control.batch, []
         arrivals = _arrivals(one, runs[0]), _arrivals(other, runs[1])
         for number in ahead:
             stretch, meeting = pair.open.pop(number), next(self._numbers)
@@ -116,27 +100,26 @@ class Program:
             if number not in self._stated:
                 self._stated.add(number)
                 for first, headways in enumerate(stretch.headways, 1):
-                    facts += [f"headway({number},{first},{u},{v},{gap})." for u, v, gap in headways]
+                    facts += [f"headway({number},{first},{k},{u},{j},{v},{gap})." for k, u, j, v, gap in headways]
             self.edges += len(stretch.headways[0]) + len(stretch.headways[1])
-        self.control.add(facts, "meetings", batch)
+        self.control.add(facts, "meetings")
         return True
 
     def demand(self, demands: Iterable[Demand]) -> list[int]:
         """The numbers of these demands. Their trains must have been given in detail."""
-        batch, facts, numbers = next(self._numbers), [], []
+        numbers = []
         for demand in demands:
             if demand not in self._demands:
                 number = self._demands[demand] = next(self._numbers)
-                facts.append(f"demand({batch},{number}).{demand.facts.replace('#', str(number))}")
+                facts = f"demand({self.control.batch},{number}).", demand.facts.replace("#", str(number))
+                self.control.add(facts, "demands", demand.part)
                 self.edges += demand.facts.count("#")
             numbers.append(self._demands[demand])
-        if facts:
-            self.control.add(facts, "demands", batch)
         return numbers
 
     def raise_ladders(self, entries: Iterable[Entry]) -> None:
         """Add the thresholds that these trains' ladders have been asked for."""
-        batch, facts = next(self._numbers), []
+        batch, facts = self.control.batch, []
         for entry in entries:
             for position, ladder in enumerate(entry.ladders):
                 for number, text in ladder.build(batch, entry.number, self._numbers):
@@ -145,7 +128,7 @@ class Program:
                         facts.append(f"remaining({number},{len(entry.ladders) - position}).")
         if facts:
             self.edges += len(facts)
-            self.control.add(facts, "thresholds", batch)
+            self.control.add(facts, "thresholds")
 
     def pair_switch(self, one: Train, other: Train) -> int:
         first, second = sorted((self._entries[one], self._entries[other]), key=lambda entry: entry.number)
@@ -155,10 +138,11 @@ class Program:
         """The train's run in a model: its real past, then the model's path at the earliest times."""
         if outlook.finished:
             return outlook.past
-        number, layout = self._entries[outlook.train].number, outlook.course.layout
+        entry, layout = self._entries[outlook.train], outlook.course.layout
+        number, track = entry.number, entry.areas.tracks.of
         path, literal = list(outlook.past.sections), self.control.literal
         while ways := layout.after[path[-1]] if path else layout.firsts:
-            path.append(next((s for s in ways[:-1] if values.is_true(literal("takes", number, s))), ways[-1]))
+            path.append(next((s for s in ways[:-1] if values.is_true(literal("takes", number, track[s]))), ways[-1]))
         nodes = outlook.nodes(Run(tuple(path), ()))
         return Run(tuple(path), (*outlook.past.times, *values.times(number, nodes[outlook.done :])))
 
@@ -170,14 +154,18 @@ class Program:
 
 
 def _grain(timetable: Timetable) -> Cost:
-    """A unit that divides every cost of the timetable, and that of an extra train whose weights have two decimals."""
-    grain = COST_UNIT // 6000
-    for route in {train.route for train in timetable.trains.values()}:
-        grain = gcd(grain, *(section.penalty for section in route.sections))
-    for train in timetable.trains.values():
-        for _, _, dues in course_of(train).points:
-            grain = gcd(grain, *(due.rate for due in dues), *(due.step for due in dues))
-    return grain
+    """A unit that divides every cost of the timetable, and if it can, those of extra trains with two decimals.
+
+    Weights so far apart that no such unit fits 32 bits get a coarser one. Bounds then stay true, but may fall short.
+    """
+    dues = {due for train in timetable.trains.values() for _, _, dues in course_of(train).points for due in dues}
+    routes = {train.route for train in timetable.trains.values()}
+    rates = {due.rate for due in dues}
+    steps = {due.step for due in dues} | {section.penalty for route in routes for section in route.sections}
+    penalties = (sum(section.penalty for section in route.sections) for route in routes)
+    finest = max([1, *(rate >> 25 for rate in rates), *(cost >> 29 for cost in (*steps, *penalties))])
+    exact = gcd(*rates, *steps)
+    return next(grain for grain in (gcd(exact, COST_UNIT // 6000), exact, finest) if grain >= finest)
 
 
 def _front(outlook: Outlook) -> int:

@@ -9,21 +9,23 @@ from contextlib import closing
 from time import monotonic
 
 from railmend.model import Cost, Run
+from railmend.search.board import PLAIN
 from railmend.search.improving import Improver
 from railmend.search.mending import impose
 from railmend.search.retime import calm
+from railmend.search.steps import Steps
 from railmend.solver.clashes import clashing, untied
 from railmend.solver.conflict import minimal_conflict
 from railmend.solver.memory import Proof
 from railmend.solver.program import Program
-from railmend.solver.relaxation import Group, Relaxations
+from railmend.solver.relaxation import Group, Relaxations, ties_within
 from railmend.solver.result import Reason
 
-P = dict(patience=0.1, margin=0, log=0, wait=0.01)
+P = dict(patience=0.1, margin=0, log=0, wait=0.01, grow=1.15, backdrop=1, expand=0)
 
 
 class Prover:
-    def __init__(self, program: Program, improver: Improver, proofs: Iterable[Proof]) -> None:
+    def __init__(self, program: Program, improver: Improver, proofs: Iterable[Proof], local: bool) -> None:
         self._improver, self._board, self._scene = improver, improver.board, improver.board.scene
         self._relaxations = Relaxations(program, self._scene)
         self._groups: dict[str, Group] = {}
@@ -31,7 +33,7 @@ class Prover:
         self._alone = {n: self._scene.least_cost(n, best.runs.get(n), best.costs.get(n, 0)) for n in self._scene.trains}
         self._floor = sum(self._alone.values())
         self._inherited = [proof for proof in proofs if proof.holds_in(self._scene)]
-        self._reached = 0
+        self._reached, self._local = 0, local
         self.conflict: tuple[Reason, ...] | None = None
         self._take_inherited()
 
@@ -60,23 +62,29 @@ class Prover:
         """The trains that may yet cost less."""
         return [name for group in self._open() for name in group.trains]
 
-    def run(self) -> Iterator[bool]:
+    def run(self) -> Steps[None]:
         """Work until the best plan is proven. Yields often: True while clingo searches and the caller's core is idle."""
         for name in self._board.missing():
             if self._scene.outlook(name).stranded:
                 self.conflict = (Reason("past", name),)
         while not self.proven:
             self._take_inherited()
+            drafted = []
             for group in sorted(self._open(), key=lambda group: len(group.trains)):
                 if group.draft is None and not self.proven and self._is_open(group):
                     yield from self._solve(group)
-            if self.proven:
-                return
-            drafts = {name: run for group in self._open() for name, run in (group.draft or {}).items()}
-            self._complete()
-            yield False
-            if not self.proven:
-                self._refine()
+                    drafted.append(group)
+            for draft in self._worth_completing(drafted):
+                self._improver.rewind()
+                yield from impose(self._board, draft, self._improver.style(True))
+                self._improver.offer()
+                yield
+            if not self.proven and not self._refine():
+                self._improver.rewind()
+                yield from impose(self._board, self._drafts(), PLAIN)
+                self._improver.offer()
+                if not self._refine():
+                    return
 
     def _all(self) -> list[Group]:
         return list(dict.fromkeys(self._groups.values()))
@@ -102,8 +110,13 @@ class Prover:
 
     def _group_of(self, name: str) -> Group:
         if name not in self._groups:
-            alone = self._scene.alone(name)
-            self._groups[name] = Group([name], self._alone[name], draft=None if alone is None else {name: alone.run})
+            alone, self._groups[name] = self._scene.alone(name), Group([name], self._alone[name])
+            if (
+                alone is not None
+                and self._scene.outlook(name).admits(alone.run)
+                and not ties_within(self._scene, [name])
+            ):
+                self._groups[name].draft, self._groups[name].exact = {name: alone.run}, True
         return self._groups[name]
 
     def _take_inherited(self) -> None:
@@ -119,77 +132,107 @@ class Prover:
         for name in group.trains:
             del self._groups[name]
 
-    def _solve(self, group: Group) -> Generator[bool, None, None]:
+    def _solve(self, group: Group) -> Steps[None]:
         """Raise the group's bound, or at least find it a draft that seems cheaper than its best runs."""
         relaxations, improver, below = self._relaxations, self._improver, self._cost(group.trains)
         t0 = monotonic()
         for _ in relaxations.ground(group, improver.best.runs, None if below is None else below - group.bound):
-            yield False
+            yield
         group.patience = max(group.patience, P["patience"])
         began = monotonic()
         with closing(relaxations.solve(group, below)) as search:
             progress = next(search)
             t1 = monotonic()
-            while not progress.exhausted and monotonic() < began + group.patience:
-                idle = monotonic() > began + P["wait"]
-                yield idle
+            while not progress.exhausted:
+                idle = self._local and monotonic() > began + P["wait"]
+                if idle:
+                    improver.step(self.unproven)
+                yield
                 progress = search.send(0 if idle else 0.002)
                 if not self._is_open(group):
                     return
+                if monotonic() > began + group.patience and (
+                    progress.best is not None
+                    or self._cost(group.trains) != below
+                    or any(other.draft is None for other in self._open() if other is not group)
+                ):
+                    break
         if P["log"]:
             print(
-                f"  {len(group.trains)}t {len(group.pairs)}p ground {began - t0:.3f} prep {t1 - began:.3f} solve {monotonic() - t1:.3f} ex {progress.exhausted} bound {group.bound / 6e7:.2f} model {progress.cost * relaxations.program.grain / 6e7:.2f} below {(below or 0) / 6e7:.2f} now {(self._cost(group.trains) or 0) / 6e7:.2f} edges {relaxations.program.edges}"
+                f"  {len(group.trains)}t {len(group.pairs)}p ground {began - t0:.3f} prep {t1 - began:.3f} solve {monotonic() - t1:.3f} ex {progress.exhausted} bound {group.bound / 6e7:.2f} model {progress.cost * relaxations.program.grain / 6e7:.2f} below {(below or 0) / 6e7:.2f} now {(self._cost(group.trains) or 0) / 6e7:.2f} edges {relaxations.program.edges}",
+                {
+                    k: int(v)
+                    for k, v in relaxations.program.control._control.statistics["solving"]["solvers"].items()
+                    if k in ("choices", "conflicts")
+                },
+                relaxations.program.control._control.statistics["summary"]["models"]["enumerated"],
             )
         if progress.best is not None:
             wishes = {**improver.best.runs, **self._scene.problem.previous}
             group.draft = calm(self._scene, progress.best, wishes)
-            group.fresh = True
+            group.exact = not relaxations.sharpen(progress.best) and progress.exhausted
             if progress.exhausted:
                 group.bound = max(group.bound, progress.cost * relaxations.program.grain)
+            group.patience *= P["grow"]
         elif not progress.exhausted:
             group.patience *= 2
         elif below is not None:
             group.bound = below
         else:
-            conflict = minimal_conflict(relaxations, group)
-            try:
-                while True:
-                    next(conflict)
-                    yield False
-            except StopIteration as end:
-                self.conflict = end.value
+            self.conflict = yield from minimal_conflict(relaxations, group)
 
-    def _complete(self) -> None:
-        """Make plans of the drafts: of each one with the best runs of all other trains, and of all together."""
-        groups = [group for group in self._open() if group.draft is not None]
-        drafts: list[dict[str, Run]] = [group.draft for group in groups if group.draft and len(group.trains) > 1]
-        if len(groups) > 1 or not drafts:
-            drafts.append({name: run for group in groups for name, run in (group.draft or {}).items()})
-        for draft in drafts:
-            self._improver.rewind()
-            impose(self._board, draft)
-            self._improver.offer()
-
-    def _refine(self) -> None:
-        """Tell the solver what the drafts get wrong: a clash, a broken tie, or a cost above its steps."""
-        self._improver.rewind()
-        groups = [group for group in self._open() if group.draft is not None]
-        drafts = {name: run for group in groups for name, run in (group.draft or {}).items()}
-        refined = set()
+    def _worth_completing(self, groups: list[Group]) -> Iterator[dict[str, Run]]:
         for group in groups:
-            if len(group.trains) > 1 and self._relaxations.sharpen(group.draft):
-                refined.update(group.trains)
-        for pair in clashing(self._board, drafts, P["margin"]):
+            if group.draft is not None and not self.proven and self._is_open(group):
+                yield group.draft
+
+    def _drafts(self) -> dict[str, Run]:
+        return {name: run for group in self._open() for name, run in (group.draft or {}).items()}
+
+    def _refine(self) -> bool:
+        """Join groups whose drafts clash or break a tie. False if that leaves nothing to solve."""
+        self._improver.rewind()
+        groups, drafts = self._open(), self._drafts()
+        stale = {name for group in groups if not group.exact for name in group.trains}
+        backdrop = {}
+        if P["backdrop"]:
+            for name in sorted(self._board.changed - self._groups.keys()):
+                if name in self._scene.problem.previous and (alone := self._scene.alone(name)):
+                    backdrop[name] = alone.run
+        pairs = [pair for pair in clashing(self._board, drafts | backdrop) if pair[0] in drafts or pair[1] in drafts]
+        for pair in pairs:
             if pair not in (group := self._join(*pair)).pairs:
                 group.pairs[pair] = None
-                refined.update(pair)
+                stale.update(pair)
         for pair in untied(self._board, drafts):
             self._join(*pair)
-            refined.update(pair)
+            stale.update(pair)
+        if P["margin"] and stale:
+            best = self._improver.best.runs
+            for runs in (
+                drafts,
+                {name: best[name] for name in self._groups if name in best and name in self._board.changed},
+            ):
+                for one, other in clashing(self._board, runs, P["margin"]):
+                    group = self._groups.get(one)
+                    if (
+                        group
+                        and group is self._groups.get(other)
+                        and not group.inherited
+                        and not stale.isdisjoint(group.trains)
+                    ):
+                        group.pairs[one, other] = None
+                    elif (
+                        P["expand"]
+                        and runs is not drafts
+                        and {one, other} <= self._board.changed
+                        and any(n in self._groups and n in stale for n in (one, other))
+                    ):
+                        self._join(one, other).pairs[one, other] = None
         for group in groups:
-            if refined.isdisjoint(group.trains):
-                group.patience *= 2
-            group.draft = None
+            if not stale.isdisjoint(group.trains):
+                group.draft = None
+        return any(group.draft is None for group in self._open()) or not set(self._open()) <= set(groups)
 
     def _join(self, one: str, other: str) -> Group:
         """An inherited group is dissolved first, so that trains with no part in this repair drop out of it."""

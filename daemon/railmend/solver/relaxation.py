@@ -25,6 +25,8 @@ class Group:
     """The pairs, each in order of name, that the solver keeps apart."""
     draft: dict[str, Run] | None = None
     """The best runs of the last solve, which may clash with other trains'. None if the group has grown since."""
+    exact: bool = False
+    """The draft is the best that the group can do under its present pairs."""
     inherited: bool = False
     """The bound was proven for an earlier problem."""
     patience: float = 0.0
@@ -45,7 +47,7 @@ class Relaxations:
         entries = [program.detail(scene.trains[name], runs.get(name)) for name in group.trains]
         for name, entry in zip(group.trains, entries, strict=True):
             if name not in self._demands:
-                self._demands[name] = list(demands_on(scene, name, entry.number))
+                self._demands[name] = list(demands_on(scene, name, entry))
             if alone := scene.alone(name):
                 for position, time in self._point_times(name, alone.run):
                     if scene.outlook(name).finished or time < scene.clock:
@@ -96,8 +98,8 @@ class Relaxations:
         demands = [demand for name in group.trains for demand in self._demands[name]]
         trains = self.scene.trains
         for tie in ties_within(self.scene, group.trains):
-            first, second = (self.program.entry(trains[end.train]).number for end in (tie.earlier, tie.later))
-            demands.append(demand_of(tie, trains, (first, second)))
+            first, second = (self.program.entry(trains[end.train]) for end in (tie.earlier, tie.later))
+            demands.append(demand_of(tie, first, second))
         return demands
 
     def _point_times(self, name: str, run: Run) -> Iterator[tuple[int, int]]:

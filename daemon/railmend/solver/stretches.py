@@ -3,10 +3,10 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from railmend.solver.areas import Area, Areas, Gate
+from railmend.solver.areas import Area, Areas, End
 
-Headway = tuple[int, int, int]
-"""The first train's variable, the second train's, and the least time between them."""
+Headway = tuple[int, int, int, int, int]
+"""The first train's track and variable, the second train's, and the least time between them."""
 
 
 class Stretch(NamedTuple):
@@ -52,7 +52,7 @@ def _leaders(one: Areas, other: Areas, crossings: list[tuple[Area, Area]], swaps
         return index
 
     strict = [(i, a, b) for i, (a, b) in enumerate(crossings) if not swaps or (a.shortest and b.shortest)]
-    sure = [bool(a.sections & one.sure_sections and b.sections & other.sure_sections) for a, b in crossings]
+    sure = [a.tracks & b.tracks & 1 for a, b in crossings]
     one_way = []
     strict.sort(key=lambda entry: entry[1].way_in.node)
     for position, (i, a, b) in enumerate(strict):
@@ -74,25 +74,23 @@ def _leaders(one: Areas, other: Areas, crossings: list[tuple[Area, Area]], swaps
     return [root(index) for index in range(len(crossings))]
 
 
-def _headways(first: Areas, second: Areas, gates: list[tuple[Gate, Gate]]) -> list[Headway]:
-    """The headways of a stretch, less those implied by one that the first train leaves later and the second enters sooner."""
-    gates.sort(
-        key=lambda pair: (-pair[0].node, pair[1].node, -pair[0].longest, not pair[0].is_node, not pair[1].is_node)
-    )
-    strongest: dict[int, tuple[int, int]] = {}
-    kept: dict[tuple[int, int], int] = {}
-    for way_out, way_in in gates:
-        for release, (later, sooner) in strongest.items():
-            if sooner <= way_in.node:
-                if way_out.is_node:
-                    release += first.distance[later] - first.distance[way_out.node]
-                if way_in.is_node:
-                    release += second.distance[way_in.node] - second.distance[sooner]
-                if release >= way_out.longest:
+def _headways(first: Areas, second: Areas, ends: list[tuple[End, End]]) -> list[Headway]:
+    """A stretch's headways, less any that follows from one where the first leaves later and the second enters sooner."""
+    ends.sort(key=lambda e: (-e[0].node, e[1].node, -e[0].longest, not (e[0].is_node and e[1].is_node), e[0].track))
+    strongest: dict[tuple[int, int, int], tuple[int, int]] = {}
+    kept: dict[tuple[int, int, int, int], int] = {}
+    for out, into in ends:
+        for (release, out_track, in_track), (later, sooner) in strongest.items():
+            if sooner <= into.node and out_track in (0, out.track) and in_track in (0, into.track):
+                if out.is_node:
+                    release += max(0, first.tracks.distance[later] - first.tracks.distance[out.node])
+                if into.is_node:
+                    release += max(0, second.tracks.distance[into.node] - second.tracks.distance[sooner])
+                if release >= out.longest:
                     break
         else:
-            key = way_out.variable, way_in.variable
-            kept[key] = max(kept.get(key, 0), way_out.release)
-            if way_out.is_node and way_in.is_node:
-                strongest[way_out.release] = way_out.node, way_in.node
+            key = out.track, out.variable, into.track, into.variable
+            kept[key] = max(kept.get(key, 0), out.release)
+            if out.is_node and into.is_node:
+                strongest[out.release, out.track, into.track] = out.node, into.node
     return [(*key, gap) for key, gap in kept.items()]

@@ -1,0 +1,86 @@
+"""Letting a train claim time that others hold, at a guess of what giving way would cost them.
+
+In dense traffic a late train rarely finds a free path, while the trains around it have slack to spare. So the search
+for its run may overlap theirs, and those trains are then lifted and fitted in again behind it.
+"""
+
+from bisect import bisect_right
+from collections.abc import Container, Mapping
+from typing import NamedTuple
+
+from railmend.model import Cost, Plan, Run, Train
+from railmend.search.course import HORIZON, course_of
+from railmend.search.occupancy import Moment, Track
+from railmend.search.outlook import Outlook
+
+Overlap = tuple[int, int, Moment]
+"""Leaving the section after the first time overlaps the span that begins at the second, and belongs to the third."""
+
+Debts = dict[str, tuple[int, Cost]]
+"""For each train pushed so far: by how many seconds, and at what guessed cost."""
+
+
+class Temper(NamedTuple):
+    """`reach` is the longest push in seconds. Each second of it is guessed to cost `toll`, beside the train's own dues."""
+
+    reach: int
+    toll: Cost
+
+
+class Pressure:
+    def __init__(
+        self, temper: Temper, outlook: Outlook, trains: Mapping[str, Train], runs: Plan, firm: Container[str]
+    ) -> None:
+        """What a train has yet to take of its run in `runs` can be pushed, unless the train is `firm`."""
+        self._reach, self._toll = temper
+        self._clock, self._trains, self._runs, self._firm = outlook.clock, trains, runs, firm
+        self._dues: dict[str, list[tuple[Cost, int, list[int]]]] = {}
+
+    def gap(self, track: Track, time: int) -> tuple[int, int, list[Overlap]]:
+        """For an entry at `time`: the latest exit, the next entry that is worth a try, and what it may overlap."""
+        limit = reopens = HORIZON
+        overlaps = []
+        for starts, frees, release, lane in track:
+            position = bisect_right(frees, time)
+            while position < len(starts) and (latest := starts[position] - release) < limit:
+                holder = lane.holders[position]
+                if starts[position] < self._clock or holder[0] in self._firm:
+                    limit, reopens = latest, min(reopens, frees[position])
+                    break
+                overlaps.append((latest, starts[position], holder))
+                if latest + self._reach < limit:
+                    limit = latest + self._reach
+                if frees[position] < reopens:
+                    reopens = frees[position]
+                position += 1
+        return limit, reopens, overlaps
+
+    def charge(self, overlaps: list[Overlap], leave: int, debts: Debts) -> tuple[Cost, Debts]:
+        """What leaving at this time adds to the debts, and the debts then."""
+        added = 0
+        for latest, start, (name, step) in overlaps:
+            if leave > latest:
+                seconds, paid = debts.get(name, (0, 0))
+                if leave - latest > seconds:
+                    price = max(paid, self._price(name, step, start, leave - latest))
+                    added += price - paid
+                    debts = {**debts, name: (leave - latest, price)}
+        return added, debts
+
+    def _price(self, name: str, step: int, start: int, seconds: int) -> Cost:
+        run = self._runs[name]
+        if name not in self._dues:
+            self._dues[name] = self._lateness(name, run)
+        price, index = self._toll * seconds + 1, run.sections[step]
+        for rate, late, knees in self._dues[name]:
+            if (more := start + seconds - knees[index] - late) > 0:
+                price += rate * more
+        return price
+
+    def _lateness(self, name: str, run: Run) -> list[tuple[Cost, int, list[int]]]:
+        return [
+            (due.rate, max(0, run.times[run.sections.index(index) + (point == "exit")] - due.time), knees)
+            for due, sections, point, knees in course_of(self._trains[name]).deadlines
+            for index in sections
+            if index in run.sections
+        ]
