@@ -45,7 +45,8 @@ class Explainer:
 
     def advice(self, problem: Problem, plan: Plan) -> list[Advice]:
         """The kept connections that cost the most, dearest first."""
-        return costly_connections(problem, plan, lambda: self._findings(problem, self._published, plan))
+        traffic = Traffic(problem.situation.timetable.trains, plan, self._longest_release)
+        return costly_connections(problem.situation, traffic, self._published)
 
     def explanation(self, problem: Problem, plan: Plan, train: str, events: Sequence[Event] = ()) -> Explanation:
         """Why the train does not run as published."""
@@ -101,7 +102,7 @@ class Explainer:
     def _change(self, findings: Findings, name: str, trigger: str | None = None) -> Change:
         chief = findings.chief(name)
         assert chief is not None
-        placed = [(finding.moments.start, finding.effect()) for finding in findings.of(name)]
+        placed = [(finding.moments[0], finding.effect()) for finding in findings.of(name)]
         placed += new_orders(name, findings.now, findings.then)
         effects = tuple(effect for _, effect in sorted(placed, key=lambda pair: pair[0]))
         run = findings.now.plan.get(name)

@@ -1,28 +1,30 @@
 """What has happened to each run, and which other finding each one follows from."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from railmend.explain.comparison import Comparison, Detour, resources_on
-from railmend.explain.reasons import Reasons, Why, by_event
+from railmend.explain.reasons import Reasons
 from railmend.explain.record import Record
 from railmend.explain.traffic import Traffic
+from railmend.explain.why import Why, by_event
 from railmend.explain.wording import listing, place
 from railmend_protocol.times import format_duration, format_time
 from railmend_protocol.views import Cause, Effect, EffectKind
 
 _STRUCTURAL = ("cancelled", "added", "restored", "turned_short", "extended")
+_WAITS = ("held", "slowed")
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """An effect on `train` that spans these `moments` of its run, with its direct reason."""
+    """An effect on `train` at these `moments` of its run, with its direct reason."""
 
     train: str
     kind: EffectKind
     words: str
     why: Why
-    moments: range = range(1)
+    moments: Sequence[int] = (0,)
     place: str | None = None
     time: int | None = None
     seconds: int | None = None
@@ -69,7 +71,7 @@ class Findings:
         """In running order. There is at least one exactly if the train's run differs."""
         if name not in self._found:
             same = self.now.plan.get(name) == self.then.plan.get(name)
-            self._found[name] = [] if same else sorted(self._examine(name), key=lambda found: found.moments.start)
+            self._found[name] = [] if same else sorted(self._examine(name), key=lambda found: found.moments[0])
         return self._found[name]
 
     def chief(self, name: str) -> Finding | None:
@@ -81,29 +83,39 @@ class Findings:
         )
 
     def chain(self, finding: Finding) -> list[Finding]:
-        """From `finding` back to an event, or as far as reasons go."""
-        chain = [finding]
-        while chain[-1].why.kind != "event":
-            source = next((found for found in self._sources(chain[-1]) if found and found not in chain), None)
-            if source is None:
+        """From `finding` back to an event along the likeliest links, or else as far as those go."""
+        chain, sources, seen = [finding], [self._sources(finding)], {finding}
+        dead_end = None
+        while chain and chain[-1].why.kind != "event":
+            if source := next((found for found in sources[-1] if found and found not in seen), None):
+                seen.add(source)
+                chain.append(source)
+                sources.append(self._sources(source))
+            elif chain[-1].why.event:
                 break
-            chain.append(source)
-        return chain
+            else:
+                dead_end = dead_end or chain.copy()
+                del chain[-1], sources[-1]
+        return chain or dead_end or []
 
     def _sources(self, finding: Finding) -> Iterator[Finding | None]:
         """What a finding may follow from, likeliest first.
 
-        A train that waits for a punctual one has lost its own slot, so the later of the two is followed.
+        A train that waits for a punctual one has lost its own slot, so the later of the two is followed first.
         """
-        name, other, before = finding.train, finding.why.other, finding.moments.start - (finding.kind != "rerouted")
-        meetings = [(other, finding.why.moment)] if other and finding.kind != "earlier" else []
-        if before >= 0 and not finding.why.event:
-            meetings.append((name, before))
-        for train, moment in sorted(meetings, key=lambda meeting: -self._lateness(*meeting)):
-            yield self._source_at(train, moment)
-        if not finding.why.event:
-            if other:
-                yield self.chief(other)
+        name, why, start = finding.train, finding.why, finding.moments[0]
+        leads = []
+        if why.other and finding.kind != "earlier":
+            leads.append((self._lateness(why.other, why.moment), self._source_at(why.other, why.moment)))
+        earlier = self.of(name)[: self.of(name).index(finding)]
+        if not why.event:
+            leads += [(f.seconds or 0, f) for f in earlier if f.kind in _WAITS and start in f.moments]
+            before = max(start - (finding.kind != "rerouted"), 0)
+            leads.append((self._lateness(name, before), self._source_at(name, before)))
+        yield from (source for _, source in sorted(leads, key=lambda lead: -lead[0]))
+        if not why.event:
+            if why.other:
+                yield self.chief(why.other)
             yield from (found for found in self.of(name) if found.why.kind == "event" or found.kind == "rerouted")
 
     def _lateness(self, name: str, moment: int) -> int:
@@ -117,8 +129,8 @@ class Findings:
         for finding in found:
             if finding.kind in ("added", "restored") or (finding.kind == "extended" and moment in finding.moments):
                 return finding
-        waits = (f for f in found if f.kind in ("held", "slowed") and loss is not None and loss in f.moments)
-        detours = (f for f in reversed(found) if f.kind == "rerouted" and f.moments.start <= moment)
+        waits = (f for f in found if f.kind in _WAITS and loss is not None and loss in f.moments)
+        detours = (f for f in reversed(found) if f.kind == "rerouted" and f.moments[0] <= moment)
         return next(waits, None) or next(detours, None)
 
     def _comparison(self, name: str) -> Comparison:
@@ -158,21 +170,21 @@ class Findings:
             words = f"up to {format_duration(gain)} earlier from {where}"
             yield Finding(name, "earlier", words, why, range(first, first + 1), where, run.times[first], gain)
 
-    def _waits(self, comparison: Comparison) -> list[Finding]:
-        """Successive waits for one reason count as one: a train that follows a slower one waits at every signal."""
-        train, run, found = comparison.train, comparison.run, list[Finding]()
-        for moment, lost in comparison.losses.items():
-            why, where = self._reasons.for_wait(comparison, moment), place(train, run, moment)
+    def _waits(self, comparison: Comparison) -> Iterator[Finding]:
+        """All waits for one reason count as one: a train that follows a slower one waits at every signal."""
+        train, run = comparison.train, comparison.run
+        waits: dict[object, list[tuple[int, int, Why]]] = {}
+        for moment in comparison.losses:
+            for seconds, why in self._reasons.for_wait(comparison, moment):
+                waits.setdefault(why.subject, []).append((moment, seconds, why))
+        for parts in waits.values():
+            moments, lost, why = [part[0] for part in parts], sum(part[1] for part in parts), parts[0][2]
+            first, last = place(train, run, moments[0]), place(train, run, moments[-1])
             kind: EffectKind = "slowed" if why.slow else "held"
-            wait = Finding(train.id, kind, "", why, range(moment, moment + 1), where, run.times[moment], lost)
-            if found and (found[-1].kind, *_subject(found[-1].why)) == (kind, *_subject(why)):
-                first = found.pop()
-                wait = replace(
-                    first, moments=range(first.moments.start, moment + 1), seconds=(first.seconds or 0) + lost
-                )
-            stretch = f"at {where}" if where == wait.place else f"between {wait.place} and {where}"
-            found.append(replace(wait, words=f"{kind} {format_duration(wait.seconds or 0)} {stretch}"))
-        return found
+            words = (
+                f"{kind} {format_duration(lost)} {f'at {first}' if first == last else f'between {first} and {last}'}"
+            )
+            yield Finding(train.id, kind, words, why, moments, first, run.times[moments[0]], lost)
 
     def _rerouting(self, comparison: Comparison, detour: Detour) -> Finding:
         train, run, old = comparison.train, comparison.run, comparison.old
@@ -195,7 +207,3 @@ class Findings:
         words = f"rerouted at {where} from {tracks[0]} to {tracks[1]}"
         moments = range(detour.steps.start, detour.steps.stop + 1)
         return Finding(train.id, "rerouted", words, why, moments, where, run.times[step], None, given_up, taken)
-
-
-def _subject(why: Why) -> tuple[str, str | None, str | None]:
-    return why.kind, why.event, why.other

@@ -14,11 +14,9 @@ def new_orders(name: str, now: Traffic, then: Traffic) -> Iterator[tuple[int, Ef
     times, old_times = now.plan[name].times, then.plan[name].times
     steps, old_steps = now.first_steps(name), then.first_steps(name)
     kept = steps.keys() & old_steps.keys()
-    # A train that has changed places with this one meets the time that this one spans in one plan or the other,
-    # unless it has leapt right over it.
     start, end = min(times[0], old_times[0]), max(times[-1], old_times[-1])
     for other in dict.fromkeys([*now.about(start, end), *then.about(start, end)]):
-        if other == name or not _in_both(other, now, then):
+        if other == name or not _in_both(other, now, then) or now.trains[other].route.using.keys().isdisjoint(kept):
             continue
         theirs, old_theirs = now.first_steps(other), then.first_steps(other)
         their_times, their_old_times = now.plan[other].times, then.plan[other].times

@@ -25,13 +25,16 @@ class Record:
 
     def __init__(self, situation: Situation, published: Plan, events: Sequence[Event]) -> None:
         self.situation, self.published, self._events = situation, published, events
+        self._holds: dict[str, list[Hold]] = {}
 
-    def holds(self, train: Train) -> Iterator[Hold]:
-        yield from (hold for hold in self.situation.holds if hold.train == train.id)
-        for report in self._of(sent.Delay):
-            former = report.train == train.id and report.id not in self._in_force
-            if former and report.marker and (time := self._reported(report, train, report.marker)) is not None:
-                yield Hold(str(report.id), train.id, report.marker, report.point, time)
+    def holds(self, train: Train) -> list[Hold]:
+        if train.id not in self._holds:
+            self._holds[train.id] = found = [hold for hold in self.situation.holds if hold.train == train.id]
+            for report in self._of(sent.Delay):
+                former = report.train == train.id and report.id not in self._in_force
+                if former and report.marker and (time := self._reported(report, train, report.marker)) is not None:
+                    found.append(Hold(str(report.id), train.id, report.marker, report.point, time))
+        return self._holds[train.id]
 
     def closures(self, resources: frozenset[str]) -> Iterator[Closure]:
         yield from (closure for closure in self.situation.closures if closure.resources & resources)
@@ -44,6 +47,11 @@ class Record:
         for slow in self._of(sent.Slow):
             if slow.id not in self._in_force and not resources.isdisjoint(slow.resources):
                 yield SlowOrder(str(slow.id), frozenset(slow.resources), *_window(slow), slow.percent)
+
+    def restrictions(self, resources: frozenset[str], start: int, end: int) -> list[Closure | SlowOrder]:
+        """The closures and slow orders on any of the resources at some time between `start` and `end`."""
+        rules: list[Closure | SlowOrder] = [*self.closures(resources), *self.slow_orders(resources)]
+        return [rule for rule in rules if rule.start < end and rule.until > start]
 
     def order(self, first: str, second: str) -> str | None:
         """The event that put one train before the other."""
@@ -76,11 +84,6 @@ class Record:
             point = (report.train, report.marker, report.point)
             return next((other for other in later if (other.train, other.marker, other.point) == point), None)
         return None
-
-    def ended(self, event: str, time: int) -> tuple[int, ...]:
-        """When a train could move that `event` held until `time`: then, or as soon as the event was lifted."""
-        lifting = self.lifting(event)
-        return (time, min(time, self.time_of(lifting))) if lifting else (time,)
 
     def was_clock(self, time: int) -> bool:
         """Whether some plan was made with the clock at `time`."""

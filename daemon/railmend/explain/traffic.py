@@ -1,13 +1,13 @@
 """Finds the trains that are about at some time or on some resource."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from railmend.model import FOREVER, Plan, Route, Train
+from railmend.model import FOREVER, Plan, Route, Run, Train
 
-_PERIOD = 1800
+_PERIOD = 900
 
 
 class Claim(NamedTuple):
@@ -30,26 +30,22 @@ class Traffic:
     def __init__(self, trains: Mapping[str, Train], plan: Plan, longest_release: int) -> None:
         self.trains, self.plan = trains, plan
         self.longest_release = longest_release
-        self._periods: dict[int, list[str]] = {}
+        self._periods: dict[tuple[int, int], list[tuple[str, Run]]] = {}
         self._first_steps: dict[str, dict[str, int]] = {}
 
     def about(self, start: int, end: int) -> list[str]:
         """The trains that may hold a resource at some moment from `start` to `end`."""
         start -= self.longest_release
-        periods = range(start // _PERIOD, end // _PERIOD + 1)
-        names = dict.fromkeys(name for period in periods for name in self._running_in(period))
-        return [name for name in names if self.plan[name].times[0] <= end and self.plan[name].times[-1] >= start]
+        return [name for name, (_, times) in self._running(start, end) if times[0] <= end and times[-1] >= start]
 
     def claims(self, resources: Collection[str], start: int, end: int, but: str) -> Iterator[Claim]:
         """The claims of every train `but` one on `resources` that touch the time from `start` to `end`."""
-        for name in self.about(start, end):
-            if name == but:
+        since = start - self.longest_release
+        for name, (sections, times) in self._running(since, end):
+            route = self.trains[name].route
+            if name == but or route.using.keys().isdisjoint(resources):
                 continue
-            route, (sections, times) = self.trains[name].route, self.plan[name]
-            first = max(bisect_left(times, start - self.longest_release) - 1, 0)
-            for step in range(first, len(sections)):
-                if times[step] > end:
-                    break
+            for step in range(max(bisect_left(times, since) - 1, 0), bisect_right(times, end, hi=len(sections))):
                 for resource, release in route.sections[sections[step]].uses:
                     if resource in resources and times[step + 1] + release >= start:
                         yield Claim(name, step, resource, times[step], times[step + 1] + release)
@@ -60,15 +56,16 @@ class Traffic:
             self._first_steps[name] = _first_steps(self.trains[name].route, self.plan[name].sections)
         return self._first_steps[name]
 
-    def _running_in(self, period: int) -> list[str]:
-        if period not in self._periods:
-            start, end = period * _PERIOD, (period + 1) * _PERIOD
-            self._periods[period] = [
-                name
-                for name, (_, times) in self.plan.items()
-                if times[0] < end and times[-1] >= start and name in self.trains
+    def _running(self, start: int, end: int) -> list[tuple[str, Run]]:
+        """The runs that touch this time, and a few more: it is widened so that most questions share a list."""
+        start, end = start - start % _PERIOD, end - end % _PERIOD + _PERIOD
+        if (start, end) not in self._periods:
+            self._periods[start, end] = [
+                (name, run)
+                for name, run in self.plan.items()
+                if run.times[0] < end and run.times[-1] >= start and name in self.trains
             ]
-        return self._periods[period]
+        return self._periods[start, end]
 
 
 def longest_release(routes: Collection[Route]) -> int:
