@@ -39,7 +39,7 @@ class Cause(_View, frozen=True, kw_only=True):
     | `train` | it waits for, or makes way for, another train | `other`, `resource`; `event` for a dispatcher's order |
     | `connection` | it waits for passengers | `other` |
     | `clock` | it cannot move before the clock | |
-    | `plan` | no rule forces it: the solver chose it, or kept it from an earlier plan | |
+    | `plan` | no rule forces it: the solver chose it, or kept it | `event`, if an earlier answer names one |
     """
 
     kind: CauseKind

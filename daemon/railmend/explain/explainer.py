@@ -12,14 +12,14 @@ from railmend.explain.reasons import Reasons
 from railmend.explain.record import Record
 from railmend.explain.traffic import Traffic, longest_release
 from railmend.model import Plan, Problem, Timetable, Train
-from railmend_protocol import AddTrain, Clock, Event, format_duration
+from railmend_protocol import AddTrain, Answer, Clock, Event, format_duration
 from railmend_protocol.views import Advice, Change, Explanation, ResourceView, TrainView
 
 
 class Explainer:
     """Answers for one timetable and its published plan.
 
-    It remembers nothing: causes are read from the plans and the events alone. So they are the same after a restart,
+    It remembers nothing: causes are read from the plans, events and answers it is given. So they are the same after a restart,
     a what-if cannot taint them, and any thread may ask.
 
     `events` is every event accepted so far, in order and as the ledger completed it, withdrawn ones and withdrawals
@@ -48,10 +48,12 @@ class Explainer:
         traffic = Traffic(problem.situation.timetable.trains, plan, self._longest_release)
         return costly_connections(problem.situation, traffic, self._published)
 
-    def explanation(self, problem: Problem, plan: Plan, train: str, events: Sequence[Event] = ()) -> Explanation:
-        """Why the train does not run as published."""
+    def explanation(
+        self, problem: Problem, plan: Plan, train: str, events: Sequence[Event] = (), answers: Sequence[Answer] = ()
+    ) -> Explanation:
+        """Why the train does not run as published. `answers` are those of the versions so far, oldest first."""
         self._train(problem, train)
-        findings = self._findings(problem, self._published, plan, events)
+        findings = self._findings(problem, self._published, plan, events, answers=answers)
         chief = findings.chief(train)
         if chief is None:
             return Explanation(train=train, text=f"{train} runs as published.", chain=(), events=())
@@ -85,7 +87,13 @@ class Explainer:
         return known[name]
 
     def _findings(
-        self, problem: Problem, before: Plan, plan: Plan, events: Sequence[Event] = (), batch: Sequence[Event] = ()
+        self,
+        problem: Problem,
+        before: Plan,
+        plan: Plan,
+        events: Sequence[Event] = (),
+        batch: Sequence[Event] = (),
+        answers: Sequence[Answer] = (),
     ) -> Findings:
         timetable = problem.situation.timetable
         old_trains = {**timetable.trains, **self._timetable.trains}
@@ -95,7 +103,7 @@ class Explainer:
                 old_trains.pop(str(event.service_intention.get("id")), None)
         now = Traffic(timetable.trains, plan, self._longest_release)
         then = Traffic(old_trains, before, self._longest_release)
-        record = Record(problem.situation, self._published, events)
+        record = Record(problem.situation, self._published, events, answers)
         connections = list(dict.fromkeys((*timetable.connections, *self._timetable.connections)))
         return Findings(record, Reasons(record, now, then, connections), now, then)
 

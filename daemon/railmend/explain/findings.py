@@ -1,7 +1,7 @@
 """What has happened to each run, and which other finding each one follows from."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from railmend.explain.comparison import Comparison, Detour, resources_on
 from railmend.explain.reasons import Reasons
@@ -71,7 +71,9 @@ class Findings:
         """In running order. There is at least one exactly if the train's run differs."""
         if name not in self._found:
             same = self.now.plan.get(name) == self.then.plan.get(name)
-            self._found[name] = [] if same else sorted(self._examine(name), key=lambda found: found.moments[0])
+            self._found[name] = (
+                [] if same else sorted(map(self._recalled, self._examine(name)), key=lambda found: found.moments[0])
+            )
         return self._found[name]
 
     def chief(self, name: str) -> Finding | None:
@@ -170,6 +172,15 @@ class Findings:
             words = f"up to {format_duration(gain)} earlier from {where}"
             yield Finding(name, "earlier", words, why, range(first, first + 1), where, run.times[first], gain)
 
+    def _recalled(self, finding: Finding) -> Finding:
+        """A calm plan keeps a wait or a detour after its reason has gone. The answer that brought it still tells."""
+        for version, change in self._record.changes_to(finding.train) if finding.why.kind == "plan" else ():
+            for effect in change.effects:
+                if (effect.kind, effect.place) == (finding.kind, finding.place) and change.event:
+                    words = f"kept from version {version}, where it was {effect.text}, after event {change.event}"
+                    return replace(finding, why=Why("plan", words, change.event))
+        return finding
+
     def _waits(self, comparison: Comparison) -> Iterator[Finding]:
         """All waits for one reason count as one: a train that follows a slower one waits at every signal."""
         train, run = comparison.train, comparison.run
@@ -181,9 +192,8 @@ class Findings:
             moments, lost, why = [part[0] for part in parts], sum(part[1] for part in parts), parts[0][2]
             first, last = place(train, run, moments[0]), place(train, run, moments[-1])
             kind: EffectKind = "slowed" if why.slow else "held"
-            words = (
-                f"{kind} {format_duration(lost)} {f'at {first}' if first == last else f'between {first} and {last}'}"
-            )
+            stretch = f"at {first}" if first == last else f"between {first} and {last}"
+            words = f"{kind} {format_duration(lost)} {stretch}"
             yield Finding(train.id, kind, words, why, moments, first, run.times[moments[0]], lost)
 
     def _rerouting(self, comparison: Comparison, detour: Detour) -> Finding:

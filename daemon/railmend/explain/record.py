@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from railmend.model import Closure, Hold, Plan, Situation, SlowOrder, Train
+from railmend_protocol import Answer, Event, format_time, parse_time
 from railmend_protocol import events as sent
-from railmend_protocol.events import Event
-from railmend_protocol.times import format_time, parse_time
+from railmend_protocol.views import Change
 
 _Kind = TypeVar("_Kind", bound=Event)
 
@@ -23,8 +23,10 @@ class Fate(NamedTuple):
 class Record:
     """Each lookup gives what the situation has in force first, then what only the events still tell of."""
 
-    def __init__(self, situation: Situation, published: Plan, events: Sequence[Event]) -> None:
-        self.situation, self.published, self._events = situation, published, events
+    def __init__(
+        self, situation: Situation, published: Plan, events: Sequence[Event], answers: Sequence[Answer] = ()
+    ) -> None:
+        self.situation, self.published, self._events, self._answers = situation, published, events, answers
         self._holds: dict[str, list[Hold]] = {}
 
     def holds(self, train: Train) -> list[Hold]:
@@ -84,6 +86,11 @@ class Record:
             point = (report.train, report.marker, report.point)
             return next((other for other in later if (other.train, other.marker, other.point) == point), None)
         return None
+
+    def changes_to(self, train: str) -> Iterator[tuple[int, Change]]:
+        """What earlier answers said of the train, latest first, each with its version."""
+        for answer in reversed(self._answers):
+            yield from ((answer.version, change) for change in answer.changes if change.train == train)
 
     def was_clock(self, time: int) -> bool:
         """Whether some plan was made with the clock at `time`."""

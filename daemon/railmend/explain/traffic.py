@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Iterator, Mapping
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from railmend.model import FOREVER, Plan, Route, Run, Train
@@ -60,12 +60,12 @@ class Traffic:
         """The runs that touch this time, and a few more: it is widened so that most questions share a list."""
         start, end = start - start % _PERIOD, end - end % _PERIOD + _PERIOD
         if (start, end) not in self._periods:
-            self._periods[start, end] = [
-                (name, run)
-                for name, run in self.plan.items()
-                if run.times[0] < end and run.times[-1] >= start and name in self.trains
-            ]
+            self._periods[start, end] = [entry for first, last, entry in self._extents if first < end and last >= start]
         return self._periods[start, end]
+
+    @cached_property
+    def _extents(self) -> list[tuple[int, int, tuple[str, Run]]]:
+        return [(run.times[0], run.times[-1], (name, run)) for name, run in self.plan.items() if name in self.trains]
 
 
 def longest_release(routes: Collection[Route]) -> int:
