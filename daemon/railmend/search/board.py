@@ -33,6 +33,7 @@ class Style(NamedTuple):
 
     temper: Temper | None = None
     wait_at_stops: bool = False
+    turns: int = 6
 
 
 PLAIN = Style()

@@ -13,6 +13,7 @@ from railmend.search.outlook import Outlook
 _Label = tuple[int, int, int, int, "_Label | None", list[Overlap], Debts]
 """A section entered: its position, the entry, the earliest and the latest exit, the label before, and any pushes."""
 
+P = dict(beam=3)
 _DETOURS = 1 << 16
 """Search multiplies costs by this and adds 1 for each section off the usual path, which so wins any tie."""
 
@@ -67,7 +68,7 @@ def find_way(
     dearest = float("inf") if allowance is None else (allowance + 1) * _DETOURS
     heap: list[tuple[int, int, int, int, int, int, int, _Label | None]] = []
     seen: dict[tuple[int, int], list[tuple[int, int]]] = {}
-    attempts = 0
+    attempts, visits, breadth = 0, [0] * len(rules), P["beam"] if pressure else FOREVER
     overlaps: list[Overlap] = []
     debts: Debts = {}
 
@@ -101,7 +102,7 @@ def find_way(
         if index < 0:
             assert label is not None
             return _way(label, base, kept)
-        while True:
+        while visits[index] < breadth:
             rule, least, wished = rules[index], usual_least[index], time
             if rule is not FREE:
                 time, until = max(time, rule.entry_floor), min(until, rule.entry_ceiling)
@@ -156,6 +157,7 @@ def find_way(
                 break
             else:
                 rivals.append((leave, spent))
+            visits[index] += 1
             label = (index, time, leave, limit, label, overlaps, debts)
             following = after[index]
             if len(following) == 1 and time == wished and not paid:

@@ -13,7 +13,17 @@ from railmend.search.mending import by_urgency, calm_down, settle
 from railmend.search.steps import Steps
 
 P = dict(
-    heat=0.02, wait=0.3, reset=150, size=0.6, follow=1, cut=0.3, reach=300, toll=0.5, reaches=(60, 180, 400), soft=0.8
+    heat=0.02,
+    wait=0.3,
+    reset=150,
+    size=0.6,
+    follow=1,
+    cut=0.3,
+    reach=300,
+    toll=0.5,
+    reaches=(60, 180, 400),
+    soft=0.8,
+    cturns=0.3,
 )
 
 
@@ -92,7 +102,11 @@ class Improver:
         temper = Temper(
             random.choice(P["reaches"]), int(self.board.scene.usual_rate * P["toll"] * 2 ** random.uniform(-2, 2))
         )
-        return Style(temper if random.random() < P["soft"] else None, random.random() < P["wait"])
+        return Style(
+            temper if random.random() < P["soft"] else None,
+            random.random() < P["wait"],
+            int(random.random() < P["cturns"]),
+        )
 
     def _make_whole(self) -> Steps[None]:
         board, random = self.board, self._random

@@ -15,7 +15,7 @@ from railmend.search.pushing import push
 from railmend.search.scene import Scene
 from railmend.search.steps import Steps
 
-P = dict(pushes=25, force=3600, turns=6, cturns=0)
+P = dict(pushes=25, force=3600)
 _EJECTIONS = 6
 """How often one train may lift others before it is left without a run."""
 
@@ -84,7 +84,7 @@ def settle(
                 return False
         turns[name] += 1
         pushed = board.fit(name, allowance, style if pushes_left > 0 else gentle, fitted)
-        if pushed is None and turns[name] <= (P["turns"] if ceiling is None else P["cturns"]):
+        if pushed is None and turns[name] <= style.turns:
             board.lift(name)
             pushed = board.fit(name, allowance, forceful, ())
         fitted.add(name)
@@ -101,7 +101,7 @@ def settle(
     return whole
 
 
-def impose(board: Board, runs: Plan, style: Style) -> Steps[None]:
+def impose(board: Board, runs: Plan, style: Style, ceiling: Cost | None) -> Steps[None]:
     """Place as many of these runs as go together, and fit the trains that they displace in around them."""
     scene, lifted = board.scene, dict.fromkeys(board.missing())
     for name in runs:
@@ -113,7 +113,7 @@ def impose(board: Board, runs: Plan, style: Style) -> Steps[None]:
             lifted.update(dict.fromkeys(board.make_room(name, run)))
             if board.try_run(name, Fit(run, scene.cost(name, run))):
                 placed.add(name)
-    yield from settle(board, by_urgency(board, (name for name in lifted if name not in placed)), style=style)
+    yield from settle(board, by_urgency(board, (name for name in lifted if name not in placed)), ceiling, style)
 
 
 def calm_down(board: Board) -> None:

@@ -76,12 +76,12 @@ class Prover:
                     drafted.append(group)
             for draft in self._worth_completing(drafted):
                 self._improver.rewind()
-                yield from impose(self._board, draft, self._improver.style(True))
+                yield from impose(self._board, draft, self._improver.style(True), self._ceiling())
                 self._improver.offer()
                 yield
             if not self.proven and not self._refine():
                 self._improver.rewind()
-                yield from impose(self._board, self._drafts(), PLAIN)
+                yield from impose(self._board, self._drafts(), PLAIN, None)
                 self._improver.offer()
                 if not self._refine():
                     return
@@ -185,6 +185,10 @@ class Prover:
         for group in groups:
             if group.draft is not None and not self.proven and self._is_open(group):
                 yield group.draft
+
+    def _ceiling(self) -> Cost | None:
+        score = self._improver.best.score
+        return None if score.missing else score.cost
 
     def _drafts(self) -> dict[str, Run]:
         return {name: run for group in self._open() for name, run in (group.draft or {}).items()}
