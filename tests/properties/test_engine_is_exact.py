@@ -1,12 +1,13 @@
 """The solver against the exact method, over days of random events, without the cost of a daemon."""
 
-from itertools import count
+from itertools import count, pairwise
 from time import monotonic
 
 import pytest
 
 from railmend.checker import Checker
 from railmend.dispatch.ledger import Ledger
+from railmend.explain import Explainer
 from railmend.model import Problem
 from railmend.search.timeline import Timeline
 from railmend.solver.engine import Engine
@@ -56,6 +57,14 @@ def assert_quick_answers_are_true(timeline, problem, truth, checker):
     assert truth.optimum is None or timeline.floor(problem) <= truth.optimum
 
 
+def assert_chains_hold(explainer, problem, plan, ledger):
+    """Each link is about the train of the link before, or about the one that this waits for."""
+    for name in {*plan, *ledger.published}:
+        chain = explainer.explanation(problem, plan, name, ledger.history).chain
+        assert bool(chain) == (plan.get(name) != ledger.published.get(name))
+        assert all(link.train in (before.train, before.other) for before, link in pairwise(chain))
+
+
 @pytest.mark.parametrize("seed", seeds(30))
 def test_every_claim_about_a_random_day_is_true(seed):
     day = RandomDay(seed)
@@ -67,7 +76,7 @@ def test_every_claim_about_a_random_day_is_true(seed):
         day.publish(plan)
     else:
         return
-    ledger = Ledger(day.source, day.published)
+    ledger, explainer = Ledger(day.source, day.published), Explainer(day.timetable, day.published)
     for _ in range(BATCHES):
         batch, use = day.next_batch(), random.choices(["solve", "what-if", "cut short", "resume"], [12, 2, 2, 2])[0]
         try:
@@ -89,5 +98,8 @@ def test_every_claim_about_a_random_day_is_true(seed):
                 assert plan == day.plan, "the plan in force was still optimal"
         if plan is not None and use != "what-if":
             ledger = after
+            changes = explainer.changes(problem, day.plan, plan, ledger.history, batch)
+            day.assert_explained(changes, explainer.advice(problem, plan), batch, truth, plan)
+            assert_chains_hold(explainer, problem, plan, ledger)
             day.accept(batch, truth, plan)
     assert engine.counters.regrounds == 0

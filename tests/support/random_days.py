@@ -1,10 +1,11 @@
 """A random line and its events, with the exact method's verdict on each batch. A seed fixes the line."""
 
 import os
+from dataclasses import replace
 from random import Random
 from typing import NamedTuple
 
-from railmend.model import Cost, Plan, Situation
+from railmend.model import Cost, Plan, Situation, as_number, plan_cost
 from railmend.solver.options import Options
 from railmend_protocol import Event
 from support.exact import Exact
@@ -76,6 +77,17 @@ class RandomDay:
         if any(comes_too_late(cancel, self.situation, situation, self.plan) for cancel in cancels):
             return Truth(situation, history, None, too_late=True)
         return Truth(situation, history, Exact(situation, history).optimum())
+
+    def assert_explained(self, changes, advice, batch, truth, plan):
+        """The changes are exactly the runs that differ, and no advice promises more than the exact method saves."""
+        differing = {name for name in {*self.plan, *plan} if self.plan.get(name) != plan.get(name)}
+        assert sorted(change.train for change in changes) == sorted(differing)
+        assert {change.event for change in changes} <= {None, *(event.id for event in (*self.events, *batch))}
+        timetable = truth.situation.timetable
+        for tip in advice:
+            kept = tuple(c for c in timetable.connections if (c.train, c.onto) != (tip.train, tip.onto))
+            best = Exact(replace(truth.situation, timetable=replace(timetable, connections=kept)), plan).optimum()
+            assert 0 < tip.saving <= as_number(plan_cost(timetable, plan) - best)
 
     def accept(self, batch, truth, plan):
         self.events += batch

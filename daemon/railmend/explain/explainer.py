@@ -19,8 +19,8 @@ from railmend_protocol.views import Advice, Change, Explanation, ResourceView, T
 class Explainer:
     """Answers for one timetable and its published plan.
 
-    It remembers nothing: causes are read from the plans, events and answers it is given. So they are the same after a restart,
-    a what-if cannot taint them, and any thread may ask.
+    It remembers nothing: causes are read from what it is given. So they are the same after a restart, a what-if
+    cannot taint them, and any thread may ask.
 
     `events` is every event accepted so far, in order and as the ledger completed it, withdrawn ones and withdrawals
     included. `batch` is the part of them that the plan answers.
@@ -41,7 +41,8 @@ class Explainer:
         # A plan answers its batch, so a lone event is behind even the changes that no chain connects with it.
         triggers = [event.id for event in batch if not isinstance(event, Clock)]
         trigger = triggers[0] if len(triggers) == 1 else None
-        return [self._change(findings, name, trigger) for name in sorted(runs, key=lambda n: (runs[n].times[0], n))]
+        chiefs = (findings.chief(name) for name in sorted(runs, key=lambda name: (runs[name].times[0], name)))
+        return [self._change(findings, chief, trigger) for chief in chiefs if chief]
 
     def advice(self, problem: Problem, plan: Plan) -> list[Advice]:
         """The kept connections that cost the most, dearest first."""
@@ -54,10 +55,10 @@ class Explainer:
         """Why the train does not run as published. `answers` are those of the versions so far, oldest first."""
         self._train(problem, train)
         findings = self._findings(problem, self._published, plan, events, answers=answers)
-        chief = findings.chief(train)
+        chief = findings.chief(train, events_first=False)
         if chief is None:
             return Explanation(train=train, text=f"{train} runs as published.", chain=(), events=())
-        change = self._change(findings, train)
+        change = self._change(findings, chief)
         chain = tuple(finding.cause() for finding in findings.chain(chief))
         origins = (_origin(findings.chain(finding)) for finding in (chief, *findings.of(train)))
         sentences = [cause.text for cause in chain]
@@ -107,9 +108,8 @@ class Explainer:
         connections = list(dict.fromkeys((*timetable.connections, *self._timetable.connections)))
         return Findings(record, Reasons(record, now, then, connections), now, then)
 
-    def _change(self, findings: Findings, name: str, trigger: str | None = None) -> Change:
-        chief = findings.chief(name)
-        assert chief is not None
+    def _change(self, findings: Findings, chief: Finding, trigger: str | None = None) -> Change:
+        name = chief.train
         placed = [(finding.moments[0], finding.effect()) for finding in findings.of(name)]
         placed += new_orders(name, findings.now, findings.then)
         effects = tuple(effect for _, effect in sorted(placed, key=lambda pair: pair[0]))

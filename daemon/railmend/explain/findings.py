@@ -76,13 +76,14 @@ class Findings:
             )
         return self._found[name]
 
-    def chief(self, name: str) -> Finding | None:
-        """What matters most: whether the train runs at all, then what an event does to it, then the longest wait."""
-        return max(
-            self.of(name),
-            key=lambda found: (found.kind in _STRUCTURAL, found.why.kind == "event", found.seconds or 0),
-            default=None,
-        )
+    def chief(self, name: str, events_first: bool = True) -> Finding | None:
+        """What matters most: whether the train runs at all, what an event does to it, or else its longest wait."""
+
+        def rank(found: Finding) -> tuple[bool, bool, bool, int]:
+            direct = events_first and found.why.kind == "event"
+            return found.kind in _STRUCTURAL, direct, found.why.kind != "plan", found.seconds or 0
+
+        return max(self.of(name), key=rank, default=None)
 
     def chain(self, finding: Finding) -> list[Finding]:
         """From `finding` back to an event along the likeliest links, or else as far as those go."""
@@ -107,7 +108,7 @@ class Findings:
         """
         name, why, start = finding.train, finding.why, finding.moments[0]
         leads = []
-        if why.other and finding.kind != "earlier":
+        if why.other and why.moment is not None:
             leads.append((self._lateness(why.other, why.moment), self._source_at(why.other, why.moment)))
         earlier = self.of(name)[: self.of(name).index(finding)]
         if not why.event:
@@ -116,9 +117,10 @@ class Findings:
             leads.append((self._lateness(name, before), self._source_at(name, before)))
         yield from (source for _, source in sorted(leads, key=lambda lead: -lead[0]))
         if not why.event:
-            if why.other:
-                yield self.chief(why.other)
+            theirs = self.of(why.other) if why.other else []
+            yield self.chief(why.other) if why.other else None
             yield from (found for found in self.of(name) if found.why.kind == "event" or found.kind == "rerouted")
+            yield from theirs
 
     def _lateness(self, name: str, moment: int) -> int:
         return self._comparison(name).lateness[moment] if self.of(name) else 0
@@ -137,7 +139,7 @@ class Findings:
 
     def _comparison(self, name: str) -> Comparison:
         if name not in self._comparisons:
-            old = self.then.plan.get(name) if name in self.then.trains else None
+            old = self.then.plan[name] if self.then.has(name) else self._record.published.get(name)
             self._comparisons[name] = Comparison(self.now.trains[name], old, self.now.plan[name])
         return self._comparisons[name]
 
@@ -151,7 +153,7 @@ class Findings:
         comparison = self._comparison(name)
         train, run = comparison.train, comparison.run
         last = len(run.sections)
-        if comparison.old is None:
+        if not self.then.has(name):
             way = f"from {place(train, run, 0)} at {format_time(run.times[0])}"
             if name not in self._record.published:
                 yield Finding(name, "added", f"added, {way}", by_event(addition.standing))
@@ -166,7 +168,7 @@ class Findings:
             yield Finding(name, comparison.ending, words, why, beyond, train.ends_at or end, run.times[-1])
         yield from (self._rerouting(comparison, detour) for detour in comparison.detours)
         yield from self._waits(comparison)
-        if comparison.early:
+        if comparison.early and self.then.has(name):
             first, gain = comparison.early[0], -min(comparison.lateness[moment] for moment in comparison.early)
             where, why = place(train, run, first), self._reasons.for_gain(comparison)
             words = f"up to {format_duration(gain)} earlier from {where}"
@@ -177,7 +179,7 @@ class Findings:
         for version, change in self._record.changes_to(finding.train) if finding.why.kind == "plan" else ():
             for effect in change.effects:
                 if (effect.kind, effect.place) == (finding.kind, finding.place) and change.event:
-                    words = f"kept from version {version}, where it was {effect.text}, after event {change.event}"
+                    words = f"kept from version {version}, where it followed from event {change.event}"
                     return replace(finding, why=Why("plan", words, change.event))
         return finding
 

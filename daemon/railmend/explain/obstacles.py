@@ -49,7 +49,7 @@ class Obstacles:
     def _feeders(self, train: Train, moment: int) -> Iterator[Obstacle]:
         trains, plan = self._traffic.trains, self._traffic.plan
         for giver, marker, taker, onto_marker, seconds in self._connections:
-            if taker != train.id or giver not in plan or giver not in trains:
+            if taker != train.id or not self._traffic.has(giver):
                 continue
             step = plan[giver].step_at(trains[giver], marker)
             if step is None or plan[taker].step_at(train, onto_marker) != moment - 1:

@@ -49,4 +49,4 @@ def new_orders(name: str, now: Traffic, then: Traffic) -> Iterator[tuple[int, Ef
 
 
 def _in_both(name: str, now: Traffic, then: Traffic) -> bool:
-    return name in now.plan and name in then.plan and name in then.trains
+    return now.has(name) and then.has(name)

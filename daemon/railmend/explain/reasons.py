@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from railmend.explain.comparison import Comparison, Detour
 from railmend.explain.obstacles import Obstacle, Obstacles
 from railmend.explain.record import Record
-from railmend.explain.traffic import Traffic
+from railmend.explain.traffic import Claim, Traffic
 from railmend.explain.why import CHOSEN, UNFORCED, Why, by_lifting, by_restriction, by_train
 from railmend.model import Connection
 from railmend_protocol import format_time
@@ -18,7 +18,7 @@ class Reasons:
     """Reasons for how the plan of `now` differs from that of `then`. `connections` includes dropped ones."""
 
     def __init__(self, record: Record, now: Traffic, then: Traffic, connections: Sequence[Connection]) -> None:
-        self._record, self._now = record, now
+        self._record, self._now, self._then = record, now, then
         self._obstacles = Obstacles(record, now, connections)
         self._old_obstacles = Obstacles(record, then, connections)
 
@@ -62,9 +62,16 @@ class Reasons:
         lifted = [by_lifting(record, rule.event) for rule in record.restrictions(taken, start, end)]
         if events := [*(why for why in avoided if not why.withdrawn), *filter(None, lifted), *avoided]:
             return events[0]
-        claims = self._now.claims(given_up, start, end, but=name)
-        claim = max(claims, key=lambda claim: min(claim.free, leaving) - max(claim.entry, entry), default=None)
-        return by_train(record, claim, name, f"leaving {claim.resource} to {claim.train}") if claim else CHOSEN
+
+        def longest(claims: Iterator[Claim]) -> Claim | None:
+            return max(claims, key=lambda claim: min(claim.free, leaving) - max(claim.entry, entry), default=None)
+
+        if claim := longest(self._now.claims(given_up, start, end, but=name)):
+            return by_train(record, claim, name, f"leaving {claim.resource} to {claim.train}")
+        if claim := longest(self._then.claims(taken, entry, leaving, but=name)):
+            words = f"{claim.train} no longer needs {claim.resource} then"
+            return Why("train", words, other=claim.train, resource=claim.resource)
+        return CHOSEN
 
     def _further_on(self, comparison: Comparison, moment: int) -> Why:
         """For a wait that ends with nothing in the way: the clock, or something that the train then just misses."""

@@ -33,6 +33,10 @@ class Traffic:
         self._periods: dict[tuple[int, int], list[tuple[str, Run]]] = {}
         self._first_steps: dict[str, dict[str, int]] = {}
 
+    def has(self, name: str) -> bool:
+        """An older plan may hold the run of a train that is gone, and whose route is no longer known."""
+        return name in self.plan and name in self.trains
+
     def about(self, start: int, end: int) -> list[str]:
         """The trains that may hold a resource at some moment from `start` to `end`."""
         start -= self.longest_release

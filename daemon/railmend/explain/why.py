@@ -6,12 +6,12 @@ from railmend.explain.record import Record
 from railmend.explain.traffic import Claim
 from railmend.explain.wording import event_name, listing
 from railmend.model import Closure, SlowOrder
-from railmend_protocol import Event, format_time
+from railmend_protocol import Clear, Event, format_time
 from railmend_protocol.views import CauseKind
 
 
 class Why(NamedTuple):
-    """A `Cause` in the making. `moment` is that of the `other` train's run which this one depends on."""
+    """A `Cause` in the making. `moment` is that of the `other` train's run which this one waits for."""
 
     kind: CauseKind
     words: str
@@ -19,7 +19,7 @@ class Why(NamedTuple):
     withdrawn: bool = False
     other: str | None = None
     resource: str | None = None
-    moment: int = 0
+    moment: int | None = None
     slow: bool = False
 
     @property
@@ -36,7 +36,8 @@ def by_event(event: Event | None) -> Why:
     """The plainest reason: the event says so."""
     if event is None:
         return Why("event", "a dispatcher's decision")
-    return Why("event", event_name(event.type, event.id), event.id)
+    words = f"{event.event} was {_ended_by(event)}" if isinstance(event, Clear) else f"event {event.id}"
+    return Why("event", words, event.id)
 
 
 def by_rule(record: Record, event: str, words: str) -> Why:
