@@ -75,7 +75,7 @@ async def test_each_batch_gives_the_next_version_on_the_one_control(dispatcher):
     answers = [await dispatcher.submit(batch) for batch in batches]
     assert [(a.version, a.based_on, a.status) for a in answers] == [(n + 1, n, "optimal") for n in range(5)]
     assert (answers[0].cost, answers[0].bound, answers[0].events, answers[0].clock) == (58, 58, ["a"], "07:50:00")
-    assert pushed == answers
+    assert pushed == answers == dispatcher.answers()[1:]
     for answer in answers:
         assert_sound(dispatcher, answer)
     status = dispatcher.status()
@@ -87,6 +87,13 @@ async def test_an_event_that_changes_nothing_keeps_every_run(dispatcher):
     answer = await dispatcher.submit([late(seconds=0, at="08:03")])
     assert (answer.version, answer.changes) == (1, [])
     assert all(dispatcher.version().plan[name] is run for name, run in dispatcher.published.items())
+
+
+async def test_a_withdrawal_returns_trains_to_their_published_runs_each_time(dispatcher):
+    for name in "ab":
+        assert (await dispatcher.submit([late("3", 600, "B", id=name)])).changes
+        await dispatcher.submit([event("clear", event=name)])
+        assert dispatcher.version().plan == dispatcher.published
 
 
 async def test_a_batch_that_is_sent_again_gets_its_answer_again(dispatcher):

@@ -8,6 +8,7 @@ from railmend.dispatch.ledger import Ledger
 from railmend.errors import InputError, UnknownNameError
 from railmend.formats.events import load_events
 from railmend.model import Closure, Hold, Order, Situation, SlowOrder
+from railmend.search.timeline import Timeline
 from railmend_protocol import RefusedError
 from support.dispatching import crossing_file, event, extra, late
 from support.shared import referee, sbb, sbb_paths, shared
@@ -122,6 +123,26 @@ def test_a_window_counts_from_the_clock_at_its_own_arrival():
 def test_a_window_that_is_over_on_arrival_is_accepted_and_has_no_effect():
     ledger = after(event("block", at="09:00", resources=["M1"], from_="07:00", until="08:00"))
     assert (len(ledger.history), ledger.situation.closures, ledger.in_force) == (1, (), ())
+
+
+@pytest.mark.parametrize(
+    ("batch", "eases"),
+    [
+        (late(seconds=59), True),
+        (late(seconds=60), False),
+        (late("2", 0), False),
+        (clear("report"), True),
+        (clear("tick"), False),
+        (event("cancel", train=1, marker="M"), True),
+        (event("cancel", train=2), False),
+        (event("drop_connection", train=1, onto=3), True),
+        (extra(), False),
+    ],
+)
+def test_the_published_plan_is_wished_for_when_a_batch_lifts_a_demand(batch, eases):
+    ledger = after(late(id="report"), event("clock", id="tick"), event("cancel", train=2), batch)
+    problem = ledger.problem(ledger.published, Timeline(ledger.timetable))
+    assert problem.wishes == (ledger.published if eases else {})
 
 
 def test_an_order_is_passed_on():

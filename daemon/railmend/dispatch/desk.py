@@ -44,7 +44,7 @@ class Desk:
     def first_version(self, ledger: Ledger, bound: Cost = 0) -> Version:
         """The published plan as version 0. Raises InvalidPlanError if it does not pass."""
         plan, began = ledger.published, monotonic()
-        problem = self.timeline.problem(ledger.situation, plan)
+        problem = ledger.problem(plan, self.timeline)
         cost = self.cost_of(problem, plan, "the published plan")
         return self._explained(0, None, problem, plan, cost, max(bound, self.timeline.floor(problem)), (), began)
 

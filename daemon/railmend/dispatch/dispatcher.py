@@ -102,6 +102,10 @@ class Dispatcher:
     def answer(self, number: int) -> Answer:
         return self.version(number).answer
 
+    def answers(self) -> Sequence[Answer]:
+        """Those of the versions that are kept, oldest first."""
+        return [version.answer for version in self._day.versions]
+
     @property
     def published(self) -> Plan:
         return self._day.ledger.published

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 from msgspec import structs
 
-from railmend.dispatch.amendments import Amendment, Cancellation, ExtraTrain, amended
+from railmend.dispatch.amendments import Amendment, Cancellation, DroppedConnection, ExtraTrain, amended
 from railmend.dispatch.meaning import Context, Effect, Withdrawal, made_definite, understand
 from railmend.dispatch.too_late import refuse_if_late, seemingly_late
 from railmend.errors import InputError
 from railmend.formats import TimetableFile
-from railmend.model import Closure, Hold, Order, Plan, Run, Situation, SlowOrder, Timetable
+from railmend.model import Closure, Hold, Order, Plan, Problem, Run, Situation, SlowOrder, Timetable
 from railmend.search.timeline import Timeline
 from railmend_protocol import Clear, Event, RefusedError, format_time, parse_time
 
@@ -40,10 +40,15 @@ class Entry(NamedTuple):
         return (effect.train, effect.marker, effect.point) if isinstance(effect, Hold) else self.id
 
 
+def _is_milder(report: Entry, other: Entry) -> bool:
+    return isinstance(report.effect, Hold) and isinstance(other.effect, Hold) and report.effect.time < other.effect.time
+
+
 class Ledger:
     """Start with `Ledger(source, published)`, and go on with `after`.
 
-    `history` has every event accepted, in order. `latest` has the entries that the last batch added.
+    `history` has every event accepted, in order. `latest` has the entries that the last batch added, and `eases`
+    tells whether it lifted a demand, so that some waiting may no longer be needed.
     """
 
     def __init__(self, source: TimetableFile, published: Plan) -> None:
@@ -52,6 +57,7 @@ class Ledger:
         self.clock = 0
         self.history: tuple[Event, ...] = ()
         self.latest: tuple[Entry, ...] = ()
+        self.eases = False
         self._roster = source.timetable
         self._entries: dict[str, Entry] = {}
         self._standing: dict[Hashable, Entry] = {}
@@ -97,6 +103,11 @@ class Ledger:
         ledger._close(self)
         return ledger
 
+    def problem(self, plan: Plan, timeline: Timeline) -> Problem:
+        """What the solver is to solve for the last batch, which came while `plan` was in force."""
+        problem = timeline.problem(self.situation, plan)
+        return replace(problem, wishes=self.published) if self.eases else problem
+
     @cached_property
     def situation(self) -> Situation:
         return self._situation_on(self.timetable)
@@ -130,7 +141,8 @@ class Ledger:
         draft = copy(self)
         for derived in ("situation", "in_force"):
             vars(draft).pop(derived, None)
-        draft.latest, draft._entries, draft._standing = (), self._entries.copy(), self._standing.copy()
+        draft.latest, draft.eases = (), False
+        draft._entries, draft._standing = self._entries.copy(), self._standing.copy()
         # An extra train was never published, so its delays are counted from the run that it was first given.
         draft._first_runs = {
             extra.train.id: run
@@ -166,6 +178,7 @@ class Ledger:
         elif entry.effect is not None:
             if replaced := self._standing.get(entry.subject):
                 entry = entry._replace(replaces=replaced.id)
+                self.eases |= _is_milder(entry, replaced)
             self._standing[entry.subject] = entry
             if isinstance(entry.effect, Amendment):
                 self._amend((*self._amendments, entry.effect), entry.effect)
@@ -183,6 +196,7 @@ class Ledger:
         earlier = entry.replaces
         while earlier is not None and earlier in self._withdrawn:
             earlier = self._entries[earlier].replaces
+        self.eases |= earlier is None or _is_milder(self._entries[earlier], entry)
         if earlier is None:
             del self._standing[entry.subject]
         else:
@@ -202,6 +216,7 @@ class Ledger:
             timetable = amended(self.source.timetable, self._amendments)
             if (timetable.trains, timetable.connections) != (self.timetable.trains, self.timetable.connections):
                 self.timetable = timetable
+                self.eases |= any(isinstance(e.effect, Cancellation | DroppedConnection) for e in self.latest)
 
     def _has_its_trains(self, entry: Entry) -> bool:
         if isinstance(entry.effect, Cancellation):

@@ -33,7 +33,7 @@ def _replay(source: TimetableFile, records: list[Record], store: Store) -> tuple
     ledger, desk = Ledger(source, plan), Desk(source.timetable, plan)
 
     def version(record: Record, ledger: Ledger, before: Plan, plan: Plan) -> Version:
-        problem = desk.timeline.problem(ledger.situation, before)
+        problem = ledger.problem(before, desk.timeline)
         read = Version(record.number, problem, plan, record.cost, record.bound, len(ledger.history), record.answered())
         return read.with_bound(record.bound)
 

@@ -32,7 +32,7 @@ class Repair:
     """The search for the plan that `ledger` asks for, whose latest batch came while `base` was in force."""
 
     def __init__(self, request: Request, ledger: Ledger, base: Version, desk: Desk, priority: Priority) -> None:
-        self.search = Search(desk.timeline.problem(ledger.situation, base.plan), priority)
+        self.search = Search(ledger.problem(base.plan, desk.timeline), priority)
         self._request, self._ledger, self._base, self._desk = request, ledger, base, desk
         self._fell_back = False
 

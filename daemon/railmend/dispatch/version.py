@@ -1,7 +1,9 @@
 """The versions of the plan."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Literal
 
 from msgspec import structs
@@ -55,6 +57,9 @@ class Versions:
     @property
     def latest(self) -> Version:
         return self._later[-1] if self._later else self._published
+
+    def __iter__(self) -> Iterator[Version]:
+        return chain([self._published], self._later)
 
     def put(self, version: Version) -> None:
         """Add the next version, or restate the one in force."""

@@ -40,6 +40,6 @@ def test_any_series_of_situations_arrives_intact_and_one_edit_sends_at_most_one_
         assert len(splices["holds"].middle) <= 1
         ours, theirs = (
             problem,
-            changed_problem(theirs, sent(Job(0, None, number, splices, {}, {}, None, True, 1, False))),
+            changed_problem(theirs, sent(Job(0, None, number, splices, {}, {}, None, None, True, 1, False)), {}),
         )
         assert theirs == ours

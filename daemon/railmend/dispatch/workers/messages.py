@@ -30,6 +30,7 @@ class Job(NamedTuple):
     """A problem to solve until the next message comes, or for `seconds`.
 
     `disruptions` and `previous` are told against those of the last job, and `history` and `start` against `previous`.
+    `wishes` is told against the last that were sent, or at first against `previous`.
     A `gentle` job runs at low priority.
     """
 
@@ -39,6 +40,7 @@ class Job(NamedTuple):
     disruptions: dict[str, Splice]
     previous: PlanChanges
     history: PlanChanges
+    wishes: PlanChanges | None
     start: PlanChanges | None
     remember: bool
     seconds: float

@@ -29,6 +29,7 @@ class Service:
         setup: Setup = self._receive()
         self._engine = Engine(setup.timetable, setup.options)
         self._problem = Problem(Situation(setup.timetable))
+        self._wished: Plan = {}
         self._job: Job
         self._number = 0
         self._last_sent = 0.0
@@ -43,7 +44,8 @@ class Service:
             self._number = message.number
             if isinstance(message, Job):
                 self._job = message
-                self._problem = changed_problem(self._problem, message, *self._found.values())
+                self._problem = changed_problem(self._problem, message, self._wished, *self._found.values())
+                self._wished = self._problem.wishes or self._wished
                 if not self._incoming.poll(0):
                     return message
 

@@ -47,6 +47,7 @@ class Worker(asyncio.Protocol):
         self._number = 0
         self._problem = Problem(Situation(briefing.timetable))
         self._plan: Plan = {}
+        self._wished: Plan = {}
         self._idle = asyncio.Event()
         self._patience = 0.0
         self._alarm: asyncio.TimerHandle | None = None
@@ -137,11 +138,13 @@ class Worker(asyncio.Protocol):
             disruption_changes(before.situation, problem.situation),
             plan_changes(before.previous, problem.previous),
             plan_changes(problem.previous, problem.history),
+            plan_changes(self._wished or problem.previous, problem.wishes) if problem.wishes else None,
             None if start is None else plan_changes(problem.previous, start),
             remember,
             seconds,
             gentle,
         )
+        self._wished = problem.wishes or self._wished
         self._send(framed(self._packer.pack(job)), patience)
 
     def _send(self, message: bytes, patience: float) -> None:
