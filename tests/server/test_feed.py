@@ -20,7 +20,7 @@ async def take(pushes):
 
 
 async def test_a_subscriber_catches_up_and_then_waits():
-    feed = Feed("s", map(answer, range(3)))
+    feed = Feed("s", [answer(0), answer(1), answer(2)])
     pushes = feed.pushes(0, "msgpack")
     assert [await take(pushes), await take(pushes)] == [(1, 0), (2, 0)]
     waiting = asyncio.create_task(take(pushes))
@@ -36,6 +36,10 @@ async def test_one_that_falls_off_the_end_is_told_how_many_it_missed():
     for version in range(1, KEPT_VERSIONS + 6):
         feed.publish(answer(version))
     assert [await take(pushes), await take(pushes)] == [(6, 5), (7, 0)]
+
+
+async def test_after_a_restart_the_published_plan_is_kept_but_not_what_followed_it():
+    assert await take(Feed("s", [answer(0), answer(7), answer(8)]).pushes(0, "msgpack")) == (7, 6)
 
 
 async def test_large_answers_shorten_the_list_but_the_last_always_stays(monkeypatch):

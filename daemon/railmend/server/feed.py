@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import OrderedDict
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Sequence
 
 from railmend_protocol import Answer, Push, encode
 from railmend_protocol.codec import Encoding
@@ -18,14 +18,15 @@ class Feed:
     its next push says how many versions it has missed. The list is bounded by versions and by the changes in them.
     """
 
-    def __init__(self, series: str, recent: Iterable[Answer]) -> None:
-        """`recent` ends with the version in force."""
+    def __init__(self, series: str, recent: Sequence[Answer]) -> None:
+        """`recent` ends with the version in force. What lies before a gap in its numbers is left out."""
         self.series = series
         self._answers: OrderedDict[int, tuple[Answer, dict[Encoding, bytes]]] = OrderedDict()
         self._changes = 0
         self._arrival = asyncio.Event()
-        for answer in recent:
-            self.publish(answer)
+        for position, answer in enumerate(recent, 1 - len(recent)):
+            if answer.version == recent[-1].version + position:
+                self.publish(answer)
 
     @property
     def latest(self) -> int:

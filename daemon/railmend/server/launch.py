@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ class Daemon:
     def pid(self) -> int:
         return self.process.pid
 
-    @property
+    @cached_property
     def urls(self) -> list[str]:
         return list(self.wait_for("listening")["urls"])
 

@@ -10,7 +10,7 @@ from railmend.explain import Explainer
 from railmend.formats import TimetableFile
 from railmend.model import Plan
 from railmend.server.bodies import encode_in_pieces
-from railmend_protocol import Changes, Event, RefusedError, encode
+from railmend_protocol import Answer, Changes, Event, RefusedError, encode
 from railmend_protocol.codec import Encoding
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ class Lookups:
     def __init__(self, source: TimetableFile, published: Plan) -> None:
         self._source, self._published = source, published
         self._explainer = Explainer(source.timetable, published)
-        self._explaining, self._writing = _Desk("explain"), _Desk("write")
+        self._explaining, self._writing = _Lane("explain"), _Lane("write")
 
     async def plan(self, version: "Version", form: str, encoding: Encoding) -> bytes:
         write = self._source.sbb_solution if form == "sbb" else self._source.solution
@@ -47,9 +47,11 @@ class Lookups:
 
         return await self._explaining.shared((version.number, encoding), work)
 
-    async def explain(self, version: "Version", events: Sequence[Event], train: str, encoding: Encoding) -> bytes:
+    async def explain(
+        self, version: "Version", events: Sequence[Event], answers: Sequence[Answer], train: str, encoding: Encoding
+    ) -> bytes:
         return await self._view(
-            lambda: self._explainer.explanation(version.problem, version.plan, train, events), encoding
+            lambda: self._explainer.explanation(version.problem, version.plan, train, events, answers), encoding
         )
 
     async def train(self, version: "Version", train: str, encoding: Encoding) -> bytes:
@@ -66,7 +68,7 @@ class Lookups:
         return await self._explaining.do(lambda: encode(look_up(), encoding))
 
 
-class _Desk:
+class _Lane:
     """One thread, and its last few results: after a push, many subscribers ask the same thing at once."""
 
     def __init__(self, name: str) -> None:

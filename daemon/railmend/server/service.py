@@ -2,20 +2,20 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import structlog
 
 from railmend.formats import TimetableFile
-from railmend.server.feed import KEPT_VERSIONS, Feed
+from railmend.server.feed import Feed
 from railmend.server.lookups import Lookups
 from railmend.server.metrics import Metrics
 from railmend.server.operations import Operation
 from railmend.server.refusals import refusal_for
 from railmend.server.timekeeper import Timekeeper
 from railmend.server.wall_clock import WallClock
-from railmend_protocol import Answer, Event, RefusedError, encode
+from railmend_protocol import Event, RefusedError, encode
 from railmend_protocol.codec import Encoding
 from railmend_protocol.limits import MAX_WAITING
 
@@ -42,8 +42,7 @@ class Service:
         self._under_way: Counter[str] = Counter()
 
     def begin(self, source: TimetableFile, dispatcher: "Dispatcher", wall_clock: WallClock | None = None) -> None:
-        status = dispatcher.status()
-        feed = Feed(status.series, reversed(list(_kept_answers(dispatcher, status.version))))
+        feed = Feed(dispatcher.status().series, dispatcher.answers())
         self._running = _Parts(
             dispatcher, Timekeeper(dispatcher, wall_clock), Lookups(source, dispatcher.published), feed
         )
@@ -126,7 +125,8 @@ class Service:
         return await self._parts.lookups.train(self.dispatcher.version(), id, encoding)
 
     async def explain(self, encoding: Encoding, id: str) -> bytes:
-        return await self._parts.lookups.explain(self.dispatcher.version(), self.dispatcher.history(), id, encoding)
+        day = self.dispatcher
+        return await self._parts.lookups.explain(day.version(), day.history(), day.answers(), id, encoding)
 
     async def resource(self, encoding: Encoding, id: str) -> bytes:
         return await self._parts.lookups.resource(self.dispatcher.version(), id, encoding)
@@ -136,12 +136,3 @@ class Service:
         if self._running is None:
             raise RefusedError("not_ready", f"the daemon is {self._phase}")
         return self._running
-
-
-def _kept_answers(dispatcher: "Dispatcher", latest: int) -> Iterator[Answer]:
-    """From the version in force backwards, so that pushes can resume across a restart."""
-    for number in range(latest, max(-1, latest - KEPT_VERSIONS), -1):
-        try:
-            yield dispatcher.answer(number)
-        except RefusedError:
-            return
