@@ -22,7 +22,7 @@ def daemon(files):
         yield running
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def calm_daemon(files):
     """For tests that apply no event."""
     with launch(files.timetable, files.plan) as running:

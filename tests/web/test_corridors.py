@@ -70,6 +70,11 @@ def test_the_other_direction_is_drawn_though_it_has_its_own_signals_and_tracks()
     ]
 
 
+def test_a_train_that_starts_beside_the_corridor_is_placed_by_those_that_pass_there():
+    atlas = atlas_of(service("down", LOCAL), service("up", "C 150 siding 150 B 100 A"), service("late", "siding 150 B"))
+    assert lines_of(diagram_of(atlas, "down"))["late"] == [[(0, 6250), (150, 2500)]]
+
+
 def test_a_train_on_a_line_that_bypasses_a_station_leaves_the_diagram_and_comes_back():
     atlas = atlas_of(service("local", "W! 100 A! 100 B! 100 C! 100 E!"), service("tunnel", "W 100 A 80 t 80 C 100 E"))
     assert lines_of(diagram_of(atlas, "local"))["tunnel"] == [[(0, 0), (100, 2500)], [(260, 7500), (360, 10000)]]
@@ -111,10 +116,9 @@ def test_zurich_to_chur_has_its_stations_in_their_real_order():
             assert positions in (sorted(positions), sorted(positions, reverse=True))
 
 
-def test_a_norwegian_single_track_line_shows_its_trains_in_one_piece():
+def test_a_norwegian_single_track_line_shows_every_train_in_one_piece():
     source = load_timetable(shared("data/displib/problems/nor1_critical_0.json"))
     plan = source.load_plan(shared("data/displib/best/nor1_critical_0.json"))
     lines = lines_of(diagram_of(Atlas(source.timetable, plan)))
-    from_a_branch = {"1"}
-    assert {train: len(found) for train, found in lines.items()} == dict.fromkeys(plan.keys() - from_a_branch, 1)
+    assert {train: len(found) for train, found in lines.items()} == dict.fromkeys(plan, 1)
     assert {line[-1][1] > line[0][1] for (line,) in lines.values()} == {True, False}

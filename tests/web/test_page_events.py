@@ -37,7 +37,8 @@ def test_a_delay_is_previewed_applied_and_withdrawn(browser, daemon):
         expect(page.locator("#outcome")).to_contain_text("Without “S403 leaves Bexford_Halt 4m late”")
         apply(page)
         expect(page.locator("#events li")).to_have_count(0)
-        expect(stop.nth(3)).not_to_have_text("07:14:00")
+        expect(stop.nth(3)).to_have_text("07:10:00")
+        expect(line(page, "S403", "planned")).to_be_attached()
         assert [event["type"] for event in http(daemon, "/v1/history").json] == ["delay", "clear"]
 
 

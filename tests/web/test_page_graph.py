@@ -19,7 +19,7 @@ from support.shared import sbb_paths
 MAIN_LINE = ["Arlen", "Bexford", "Corvale", "Dunlow", "Elmsby", "Farrow", "Glenau", "Holmere"]
 NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 
-CORNERS_OF_LABELS = """(labels) => labels.map((label) => {
+CORNERS_OF_LABELS = """[...document.querySelectorAll("#canvas text")].map((label) => {
   const { x, y, width, height } = label.getBBox();
   const corners = [[x, y + 1], [x + width, y + 1], [x + width, y + height - 1], [x, y + height - 1]];
   return corners.map(([x, y]) => new DOMPoint(x, y).matrixTransform(label.getCTM())).map(({ x, y }) => [x, y]);
@@ -148,5 +148,5 @@ def test_no_two_labels_overlap_on_a_real_timetable(browser):
             for key in ("n", "-", "a"):
                 page.press("#canvas", key)
                 assert len(texts(page, "#canvas text")) > 25
-                labels = page.locator("#canvas text").evaluate_all(CORNERS_OF_LABELS)
+                labels = page.evaluate(CORNERS_OF_LABELS)
                 assert not [pair for pair in combinations(labels, 2) if overlap(*pair)]

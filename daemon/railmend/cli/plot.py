@@ -87,7 +87,7 @@ def _plans(source: TimetableFile, args: argparse.Namespace) -> tuple[Plan, Situa
                 ledger = ledger.after(list(batch), plan, timeline=timeline)
             except RefusedError as refusal:
                 raise InputError(refusal.message) from None
-            problem = timeline.problem(ledger.situation, plan)
+            problem = ledger.problem(plan, timeline)
             plan = repair(problem, timeline.first_plan(problem))
     if args.second:
         plan = source.load_plan(args.second, ledger.timetable)

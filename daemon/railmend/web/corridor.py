@@ -1,7 +1,8 @@
 """One way through the network, straightened out: the diagram's distance axis."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -44,23 +45,37 @@ class Corridor:
         self.stations = self._rank(way)
 
     def positions(self, route: Route) -> list[float | None]:
-        """Where each node of the route lies on the corridor, if it does.
+        """Where each node of the route lies on the corridor, if it does."""
+        if route not in self._positions:
+            found = [self._known.get(place) for place in self._network.places.of(route)]
+            for node, position in self._fitted(route):
+                found[node] = position
+            self._positions[route] = _without_touches(route, found)
+        return self._positions[route]
+
+    @cached_property
+    def _known(self) -> dict[str, float]:
+        """The corridor's places and those beside it. The latter serve a train that starts or ends at one."""
+        places = self._network.places.of
+        beside = {places(route)[node]: at for route in self._network.routes for node, at in self._fitted(route)}
+        beside.pop("", None)
+        return beside | self._at
+
+    def _fitted(self, route: Route) -> Iterator[tuple[int, float]]:
+        """The nodes beside the corridor, with their positions.
 
         The two directions of a line have their own signals, and a loop has its own points. So a node between two of
         the corridor's places is fitted in by running time, unless it belongs to another line that joins the two.
         """
-        if route not in self._positions:
-            places = self._network.places.of(route)
-            found = [self._at.get(place) for place in places]
-            if any(position is not None for position in found):
-                behind = self._anchors(places, ((s.tail, s.head, s.running) for s in route.sections))
-                ahead = self._anchors(places, ((s.head, s.tail, s.running) for s in reversed(route.sections)))
-                for node, (one, other) in enumerate(zip(behind, ahead, strict=True)):
-                    if found[node] is None and one and other and self._alongside(one, other, places[node]):
-                        share = one.seconds / (one.seconds + other.seconds or 1)
-                        found[node] = one.position + share * (other.position - one.position)
-            self._positions[route] = _without_touches(route, found)
-        return self._positions[route]
+        places = self._network.places.of(route)
+        if self._at.keys().isdisjoint(places):
+            return
+        behind = self._anchors(places, ((s.tail, s.head, s.running) for s in route.sections))
+        ahead = self._anchors(places, ((s.head, s.tail, s.running) for s in reversed(route.sections)))
+        for node, (place, one, other) in enumerate(zip(places, behind, ahead, strict=True)):
+            if place not in self._at and one and other and self._alongside(one, other, place):
+                share = one.seconds / (one.seconds + other.seconds or 1)
+                yield node, one.position + share * (other.position - one.position)
 
     def _anchors(self, places: list[str], edges: Iterable[tuple[int, int, int]]) -> list[_Anchor | None]:
         anchors = [_Anchor(0, self._at[place], 0) if place in self._at else None for place in places]

@@ -50,7 +50,8 @@ class Diagram:
         changed = [self._trace(trains[name], plan[name]) for name in differing]
         changed.sort(key=lambda trace: (plan[trace.train].times[-1] >= situation.clock, trace.late))
         changed += [Trace(name, [], note="cancelled", cancelled=True) for name in base if name not in plan]
-        areas = [area for window in (*situation.closures, *situation.slow_orders) for area in self._areas(window)]
+        windows: list[Closure | SlowOrder] = [*situation.closures, *situation.slow_orders]
+        areas = [area for window in windows for area in self._areas(window)]
         return Overlay(situation.clock, changed, areas, list(self._reports(situation, plan)))
 
     def _trace(self, train: Train, run: Run) -> Trace:
@@ -151,7 +152,7 @@ def _smoothed(line: Line, stations: set[int], tolerance: float) -> Line:
     return kept if kept[-1] == line[-1] else [*kept, line[-1]]
 
 
-def _slope(origin: tuple[int, int], time: int, position: int) -> float:
+def _slope(origin: tuple[int, int], time: int, position: float) -> float:
     return (position - origin[1]) / (time - origin[0])
 
 

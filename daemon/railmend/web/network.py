@@ -119,4 +119,4 @@ def _longest_leg(places: Iterable[str]) -> Way:
         if place in legs[-1]:
             legs.append({next(reversed(legs[-1])): None})
         legs[-1][place] = None
-    return tuple(max(legs, key=len))
+    return max((tuple(leg) for leg in legs), key=len)

@@ -3,19 +3,8 @@
 from typing import assert_never
 
 from railmend.explain.wording import listing
-from railmend_protocol import (
-    AddTrain,
-    Block,
-    Cancel,
-    Clear,
-    Clock,
-    Delay,
-    DropConnection,
-    Event,
-    Order,
-    Slow,
-    format_duration,
-)
+from railmend_protocol import format_duration
+from railmend_protocol.events import AddTrain, Block, Cancel, Clear, Clock, Delay, DropConnection, Event, Order, Slow
 
 
 def event_text(event: Event) -> str:

@@ -22,7 +22,8 @@ export function offer(listId, names) {
 export function refill(list, items) {
   const key = list.contains(document.activeElement) ? document.activeElement.dataset.key : undefined;
   list.replaceChildren(...items);
-  [...list.querySelectorAll("[data-key]")].find((control) => control.dataset.key === key)?.focus({ preventScroll: true });
+  const controls = [...list.querySelectorAll("[data-key]")];
+  controls.find((control) => control.dataset.key === key)?.focus({ preventScroll: true });
 }
 
 /** Show a message, or with none hide the element. The same message again is not announced again. */

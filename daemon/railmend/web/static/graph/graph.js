@@ -139,7 +139,7 @@ export class Graph {
     const overlay = this.#preview ?? this.#overlay;
     const left = Math.min(margin(this.#backdrop.stations), clientWidth / 2);
     const frame = new Frame(clientWidth, clientHeight, left, this.time.ends, this.distance.ends);
-    const inside = { class: "inside", x: left, y: TOP, width: frame.right - left, height: frame.bottom - TOP };
+    const inside = { x: left, y: TOP, width: frame.right - left, height: frame.bottom - TOP };
     this.frame = frame;
     this.#strokes = project(frame, this.#layers);
     paint(this.canvas.querySelector("#inside"), [{ tag: "rect", attributes: inside, text: "" }]);
@@ -148,23 +148,14 @@ export class Graph {
   }
 }
 
-/** An element stays in place for the next mark of its style, which spares the browser most of its work on styles. */
 function paint(group, marks) {
-  const wanted = [...marks];
-  const old = [...group.children];
-  const kindOf = (child) => `${child.localName} ${child.getAttribute("class")}`;
-  const lastUse = new Map(wanted.map(({ tag, attributes }, index) => [`${tag} ${attributes.class}`, index]));
-  let next = 0;
-  wanted.forEach(({ tag, attributes, text }, index) => {
-    while (next < old.length && !(lastUse.get(kindOf(old[next])) >= index)) old[next++].remove();
-    const fits = next < old.length && kindOf(old[next]) === `${tag} ${attributes.class}`;
-    const drawn = fits ? old[next++] : group.insertBefore(document.createElementNS(SVG, tag), old[next] ?? null);
-    for (const name in attributes) {
-      if (drawn.getAttribute(name) !== String(attributes[name])) drawn.setAttribute(name, attributes[name]);
-    }
-    if (drawn.textContent !== text) drawn.textContent = text;
-  });
-  for (const child of old.slice(next)) child.remove();
+  const fragment = document.createDocumentFragment();
+  for (const { tag, attributes, text } of marks) {
+    const made = fragment.appendChild(document.createElementNS(SVG, tag));
+    for (const name in attributes) made.setAttribute(name, attributes[name]);
+    made.textContent = text;
+  }
+  group.replaceChildren(fragment);
 }
 
 function gapTo(x, y, [x0, y0], [x1, y1]) {

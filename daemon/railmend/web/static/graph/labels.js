@@ -59,7 +59,8 @@ export class Board {
 export function* spotsAlong(line, width) {
   const lengths = [0];
   for (let index = 1; index < line.length; index++) {
-    lengths.push(lengths[index - 1] + Math.hypot(line[index][0] - line[index - 1][0], line[index][1] - line[index - 1][1]));
+    const [[x0, y0], [x1, y1]] = [line[index - 1], line[index]];
+    lengths.push(lengths[index - 1] + Math.hypot(x1 - x0, y1 - y0));
   }
   let first = 1;
   const at = (length) => {

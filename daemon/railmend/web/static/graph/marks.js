@@ -57,7 +57,7 @@ function legible(frame, stations) {
   return named.sort((one, other) => one.position - other.position);
 }
 
-/** Each trace with its style, from back to front. An unchanged train's published run would be hidden, so it has none. */
+/** Each trace with its style, from back to front. An unchanged train needs no published one under it. */
 export function layered(backdrop, overlay, preview) {
   const [changed, proposed] = [overlay, preview].map((of) => new Map(of?.changed.map((trace) => [trace.train, trace])));
   const layers = { published: [], cancelled: [], planned: [], changed: [], preview: [...proposed.values()] };

@@ -27,7 +27,10 @@ export const KINDS = {
     fields: [...closed, { name: "percent", label: "Running time, %", hint: "200", required: true }, at],
   },
   cancel: { label: "Cancellation", fields: [train("train", "Train"), marker("Ends at", "whole run"), at] },
-  drop_connection: { label: "Drop connection", fields: [train("train", "From train"), train("onto", "Onto train"), at] },
+  drop_connection: {
+    label: "Drop connection",
+    fields: [train("train", "From train"), train("onto", "Onto train"), at],
+  },
   order: {
     label: "Order",
     fields: [
@@ -39,7 +42,7 @@ export const KINDS = {
   },
   add_train: {
     label: "Extra train",
-    fields: [at, json("service_intention", "Service intention (SBB JSON)", true), json("route", "Route, if new", false)],
+    fields: [at, json("service_intention", "Service intention (SBB JSON)", true), json("route", "Route, if new")],
   },
   clock: { label: "Clock", fields: [{ name: "at", label: "Move to", hint: "HH:MM", required: true }] },
 };

@@ -8,23 +8,25 @@ import { clearForm } from "./form.js";
 import { described } from "./lists.js";
 
 /** With an id of its own, an event that is applied twice after a lost answer counts once. */
-const madeUpId = (type) => `${type}-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
+const madeUpId = () => `web-${crypto.getRandomValues(new Uint32Array(1))[0].toString(36)}`;
 
 export class WhatIf {
   #page;
   #pending = null;
 
-  /** `page` gives the `graph` and the corridor's `choice()`, can `reveal(train)`, and is told when one is `applied()`. */
+  /** `page` has the `graph` and the corridor's `choice()`, can `reveal(train)`, and hears what is `applied()`. */
   constructor(page) {
     this.#page = page;
     byId("apply").addEventListener("click", () => this.#apply());
+    // Focus comes here after a preview, and an Enter that is still held down must not apply it.
+    byId("apply").addEventListener("keydown", (event) => event.repeat && event.preventDefault());
     byId("discard").addEventListener("click", () => this.#leave());
     byId("what-if").addEventListener("keydown", ({ key }) => key === "Escape" && this.#leave());
     byId("other-token").addEventListener("click", () => askForToken("").then(() => this.repeat()));
   }
 
   preview(event, title = "If applied") {
-    this.#pending = { event: { ...event, id: madeUpId(event.type) }, title };
+    this.#pending = { event: { ...event, id: madeUpId() }, title };
     return this.#try(true);
   }
 
@@ -56,25 +58,23 @@ export class WhatIf {
   async #try(isNew) {
     const { graph, choice, reveal } = this.#page;
     const pending = this.#pending;
+    const isWanted = () => pending === this.#pending;
+    const ask = () => post("page/what-if", pending.event, choice());
     this.#show("waiting", "Working it out…");
     try {
-      const ask = () => post("page/what-if", pending.event, choice());
       let result = await ask();
-      const subject = pending.event.train ?? result.overlay.changed.at(-1)?.train;
-      const isSeen = result.overlay.changed.some((trace) => trace.along && trace.train === subject);
-      const elsewhere = isNew && subject !== undefined && !isSeen && !ownArea(result, pending.event);
-      if (pending === this.#pending && elsewhere && (await reveal(subject))) result = await ask();
-      if (pending !== this.#pending) return;
+      const { area, train, isHere } = subjectOf(pending.event, result.overlay);
+      if (isNew && isWanted() && !isHere && (await reveal(train))) result = await ask();
+      if (!isWanted()) return;
       pending.basedOn = result.answer.based_on;
       this.#draw(result.overlay);
       this.#show("ready", ...outcome(pending.title, result));
       if (!isNew) return;
-      const area = ownArea(result, pending.event);
       if (area) graph.panToTime(area.start);
-      else graph.panTo(subject);
+      else graph.panTo(train);
       byId("apply").focus();
     } catch (error) {
-      if (pending !== this.#pending) return;
+      if (!isWanted()) return;
       this.#draw(null);
       this.#refuse(error, "refused");
     }
@@ -91,14 +91,15 @@ export class WhatIf {
       if (pending.event.type !== "clear") clearForm();
       this.#leave();
     } catch (error) {
-      if (pending === this.#pending) this.#refuse(error, error instanceof Refusal && error.status < 429 ? "refused" : "ready");
+      const isFinal = error instanceof Refusal && error.status < 429;
+      if (pending === this.#pending) this.#refuse(error, isFinal ? "refused" : "ready");
     }
   }
 
   #refuse(error, state) {
     const conflict = (error.conflict ?? []).map((demand) => element("li", {}, demand.text));
     const lead = error instanceof Refusal ? "Refused: " : "Not confirmed: ";
-    this.#show(state, element("strong", {}, lead), reasonOf(error), conflict.length ? element("ul", {}, ...conflict) : "");
+    this.#show(state, element("strong", {}, lead), reasonOf(error), element("ul", {}, ...conflict));
     byId("other-token").hidden = ![401, 403].includes(error.status);
   }
 
@@ -123,7 +124,13 @@ export class WhatIf {
   }
 }
 
-const ownArea = ({ overlay }, event) => overlay.areas.find((area) => area.event === event.id);
+/** What the user will want to see: the event's own area or train, or else the train that it hits hardest. */
+function subjectOf(event, { areas, changed }) {
+  const area = areas.find((candidate) => candidate.event === event.id);
+  const train = event.train ?? changed.at(-1)?.train;
+  const isHere = area || train === undefined || changed.some((trace) => trace.train === train && trace.along);
+  return { area, train, isHere };
+}
 
 function outcome(title, { answer, overlay, cost_before: before }) {
   const proof = answer.status === "optimal" ? "optimal" : `bound ${formatCost(answer.bound)}`;
