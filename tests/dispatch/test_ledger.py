@@ -1,5 +1,6 @@
 """What events add up to. On the crossing, train 1 leaves W at 08:01, M at 08:07 and E at 08:13."""
 
+from dataclasses import replace
 from itertools import groupby
 
 import pytest
@@ -7,12 +8,12 @@ import pytest
 from railmend.dispatch.ledger import Ledger
 from railmend.errors import InputError, UnknownNameError
 from railmend.formats.events import load_events
-from railmend.model import Closure, Hold, Order, Situation, SlowOrder
+from railmend.model import Closure, Hold, Order, Requirement, Situation, SlowOrder
 from railmend.search.timeline import Timeline
 from railmend_protocol import RefusedError
 from support.dispatching import crossing_file, event, extra, late
 from support.shared import referee, sbb, sbb_paths, shared
-from support.small import run, seconds
+from support.small import route, run, seconds, section, timetable, train
 
 
 def after(*batches, ledger=None, plan=None, **options):
@@ -103,6 +104,15 @@ def test_the_next_point_is_that_of_the_plan_in_force():
     source, published = crossing_file()
     waiting = {**published, "1": run(source.timetable.trains["1"], "08:00", ("W", "08:20"), "WM", "M1", "ME", "E")}
     assert after(late(marker=None, at="08:10"), plan=waiting).history[0].marker == "W"
+
+
+def test_on_a_diversion_seconds_count_from_the_next_point_that_was_published():
+    line = route("line", [section("A1", marker="A1"), section("A2", marker="A2")], section("B", marker="B"))
+    only = train("1", line, *(Requirement(marker, optional=True) for marker in ("A1", "A2", "B")))
+    ledger = Ledger(replace(crossing_file()[0], timetable=timetable(only)), {"1": run(only, "08:00", "A1", "B")})
+    batch = [late(marker=None), event("delay", train=1, until="08:05")]
+    ledger = after(batch, ledger=ledger, plan={"1": run(only, "08:00", "A2", "B")})
+    assert [event.marker for event in ledger.history] == ["B", "A2"]
 
 
 def test_a_window_counts_from_the_clock_at_its_own_arrival():

@@ -114,13 +114,17 @@ def _marker_ahead(delay: wire.Delay, train: Train, context: Context) -> str:
         run, since = context.published.get(train.id), 0
     if run is None:
         raise InputError(f"train {train.id!r} has not been planned yet, so the field 'marker' is needed")
-    for section, time in zip(run.sections, run.times[delay.point == "exit" :], strict=False):
-        if time >= since and section in train.applying:
-            return train.applying[section][0].marker
-    raise InputError(
-        f"train {train.id!r} has no {delay.point} ahead of it at {format_time(context.clock)}, and its run ends at "
-        f"{format_time(run.times[-1])}; to correct its past, give the field 'marker'"
-    )
+    steps = zip(run.sections, run.times[delay.point == "exit" :], strict=False)
+    ahead = [each.marker for section, time in steps if time >= since for each in train.applying.get(section, ())]
+    if not ahead:
+        raise InputError(
+            f"train {train.id!r} has no {delay.point} ahead of it at {format_time(context.clock)}, and its run ends at "
+            f"{format_time(run.times[-1])}; to correct its past, give the field 'marker'"
+        )
+    if delay.seconds is None or (published := context.published.get(train.id)) is None:
+        return ahead[0]
+    # On a diversion, the train passes optional markers that have no published time to count from.
+    return next((marker for marker in ahead if published.step_at(train, marker) is not None), ahead[0])
 
 
 def _window(event: wire.Block | wire.Slow, context: Context) -> tuple[frozenset[str], int, int] | None:
