@@ -1,6 +1,6 @@
 """Seeded fuzzing: a reader either returns something usable or raises `InputError`.
 
-RAILMEND_FUZZ sets the number of inputs in all, and RAILMEND_FUZZ_SEED the seed.
+RAILMEND_FUZZ sets the number of inputs in all, and RAILMEND_FUZZ_SEED the seed. A long run needs `--timeout 0`.
 """
 
 import gzip
