@@ -274,6 +274,18 @@ def test_the_cancellation_of_a_withdrawn_extra_train_spares_the_next_of_that_nam
     assert in_force(ledger) == ["y"]
 
 
+@pytest.mark.parametrize("route", ["east", "west"])
+def test_an_extra_train_does_not_inherit_the_run_of_the_one_whose_name_it_takes(route):
+    ledger = after(extra(id="x"))
+    plan = {**ledger.published, "X": run(ledger.timetable.trains["X"], "09:00", "W", "WM", "M1", "ME", "E")}
+    again = [clear("x", at="09:30"), extra(route=route)]
+    problem = after(again, ledger=ledger, plan=plan).problem(plan, Timeline(ledger.timetable))
+    assert problem.previous == problem.history == ledger.published
+    assert "X" not in after([*again, event("cancel", train="X")], ledger=ledger, plan=plan).timetable.trains
+    with pytest.raises(InputError, match="has not been planned yet"):
+        after([*again, late("X", marker=None)], ledger=ledger, plan=plan)
+
+
 def test_an_extra_train_is_late_against_the_run_that_it_was_first_given():
     ledger = after(extra())
     train, published = ledger.timetable.trains["X"], ledger.published

@@ -63,6 +63,7 @@ class Ledger:
         self._standing: dict[Hashable, Entry] = {}
         self._withdrawn: frozenset[str] = frozenset()
         self._amendments: tuple[Amendment, ...] = ()
+        self._added: frozenset[str] = frozenset()
         self._first_runs: dict[str, Run] = {}
 
     def after(
@@ -87,12 +88,7 @@ class Ledger:
         if not ledger.latest:
             return self
         ledger._close(self)
-        new = [a for a in ledger._amendments if isinstance(a, Cancellation) and a.event not in self._entries]
-        # The plan in force may be wrong about these trains: a report in the same batch can show that they are later.
-        if suspects := seemingly_late(new, self.timetable, plan, ledger.clock):
-            trains = {**ledger.timetable.trains, **{c.whole.id: self.timetable.trains[c.whole.id] for c in suspects}}
-            uncancelled = ledger._situation_on(replace(ledger.timetable, trains=trains))
-            refuse_if_late(suspects, (timeline or Timeline(self.timetable)).problem(uncancelled, plan))
+        ledger._refuse_late_cancellations(self.timetable, ledger._carried_over(plan), timeline)
         return ledger
 
     def replayed(self, batch: Iterable[tuple[Event, Event]], plan: Plan) -> "Ledger":
@@ -105,7 +101,7 @@ class Ledger:
 
     def problem(self, plan: Plan, timeline: Timeline) -> Problem:
         """What the solver is to solve for the last batch, which came while `plan` was in force."""
-        problem = timeline.problem(self.situation, plan)
+        problem = timeline.problem(self.situation, self._carried_over(plan))
         return replace(problem, wishes=self.published) if self.eases else problem
 
     @cached_property
@@ -135,13 +131,27 @@ class Ledger:
         """Where the event with this id stands in `history`."""
         return self._entries[name].position
 
+    def _carried_over(self, plan: Plan) -> Plan:
+        """The plan without the run of a withdrawn extra train whose name the last batch has given to another."""
+        if not any(name in plan for name in self._added):
+            return plan
+        return {name: run for name, run in plan.items() if name not in self._added}
+
+    def _refuse_late_cancellations(self, before: Timetable, plan: Plan, timeline: Timeline | None) -> None:
+        new = (e.effect for e in self.latest if e.id not in self._withdrawn and self._has_its_trains(e))
+        # The plan in force may be wrong about these trains: a report in the same batch can show that they are later.
+        if suspects := seemingly_late((c for c in new if isinstance(c, Cancellation)), plan, self.clock):
+            trains = {**self.timetable.trains, **{c.whole.id: before.trains[c.whole.id] for c in suspects}}
+            uncancelled = self._situation_on(replace(self.timetable, trains=trains))
+            refuse_if_late(suspects, (timeline or Timeline(before)).problem(uncancelled, plan))
+
     # What follows changes a draft, which nobody else has seen yet.
 
     def _draft(self, plan: Plan) -> "Ledger":
         draft = copy(self)
         for derived in ("situation", "in_force"):
             vars(draft).pop(derived, None)
-        draft.latest, draft.eases = (), False
+        draft.latest, draft.eases, draft._added = (), False, frozenset()
         draft._entries, draft._standing = self._entries.copy(), self._standing.copy()
         # An extra train was never published, so its delays are counted from the run that it was first given.
         draft._first_runs = {
@@ -167,7 +177,7 @@ class Ledger:
 
     def _context(self, plan: Plan) -> Context:
         published = ChainMap(self._first_runs, self.published)  # type: ignore[arg-type]
-        return Context(self.source, self._roster, published, plan, self.clock, self._entries)
+        return Context(self.source, self._roster, published, self._carried_over(plan), self.clock, self._entries)
 
     def _enter(self, sent: Event, accepted: Event, plan: Plan) -> None:
         name = accepted.id or ""
@@ -180,6 +190,8 @@ class Ledger:
                 entry = entry._replace(replaces=replaced.id)
                 self.eases |= _is_milder(entry, replaced)
             self._standing[entry.subject] = entry
+            if isinstance(entry.effect, ExtraTrain):
+                self._added |= {entry.effect.train.id}
             if isinstance(entry.effect, Amendment):
                 self._amend((*self._amendments, entry.effect), entry.effect)
         self._entries[name] = entry

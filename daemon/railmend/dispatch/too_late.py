@@ -3,20 +3,16 @@
 from collections.abc import Iterable
 
 from railmend.dispatch.amendments import Cancellation
-from railmend.model import Plan, Problem, Run, Timetable
+from railmend.model import Plan, Problem, Run
 from railmend_protocol import Demand, RefusedError, format_time
 
 
-def seemingly_late(
-    cancellations: Iterable[Cancellation], timetable: Timetable, plan: Plan, clock: int
-) -> list[Cancellation]:
+def seemingly_late(cancellations: Iterable[Cancellation], plan: Plan, clock: int) -> list[Cancellation]:
     """Those whose trains are too far on in the plan. Reports only make a train later, so the others are in time."""
     return [
         cancellation
         for cancellation in cancellations
-        if (train := timetable.trains.get(cancellation.whole.id))
-        and train.route is cancellation.whole.route
-        and _point_of_no_return(cancellation, plan[train.id], clock) is not None
+        if (run := plan.get(cancellation.whole.id)) and _point_of_no_return(cancellation, run, clock) is not None
     ]
 
 
