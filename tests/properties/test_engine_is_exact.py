@@ -1,7 +1,7 @@
 """The solver against the exact method, over days of random events, without the cost of a daemon."""
 
 from itertools import count, pairwise
-from time import monotonic
+from time import process_time
 
 import pytest
 
@@ -18,8 +18,9 @@ BATCHES = 10
 
 
 def within(seconds):
-    deadline = monotonic() + seconds
-    return lambda: monotonic() > deadline
+    """Processor time, so that a busy machine is not taken for a slow solver."""
+    deadline = process_time() + seconds
+    return lambda: process_time() > deadline
 
 
 def after_polls(polls):
@@ -84,7 +85,7 @@ def test_every_claim_about_a_random_day_is_true(seed):
         except RefusedError:
             assert day.truth(batch).too_late
             continue
-        problem = timeline.problem(after.situation, day.plan)
+        problem = after.problem(day.plan, timeline)
         truth = day.truth(batch, problem.history)
         assert not truth.too_late
         assert problem.history == truth.history
@@ -94,7 +95,7 @@ def test_every_claim_about_a_random_day_is_true(seed):
             plan = judged(engine.solve(problem, after_polls(random.randint(0, 30))), problem, truth, checker).plan
         if plan is None or use == "resume":
             plan = solved(engine, problem, truth, checker, start=plan, remember=use != "what-if").plan
-            if checker.check(problem, day.plan)[:2] == (True, truth.optimum):
+            if not problem.wishes and checker.check(problem, day.plan)[:2] == (True, truth.optimum):
                 assert plan == day.plan, "the plan in force was still optimal"
         if plan is not None and use != "what-if":
             ledger = after

@@ -30,12 +30,12 @@ class Rehearsal:
     def send(self, *batch):
         """The proven answer. Raises RefusedError, like the daemon, if there is no plan."""
         ledger = self.ledger.after(batch, self.plan)
-        problem, accepted = self._timeline.problem(ledger.situation, self.plan), ledger.history[-len(batch) :]
+        problem, accepted = ledger.problem(self.plan, self._timeline), ledger.history[-len(batch) :]
         deadline = monotonic() + PATIENCE
         *_, result = self._engine.solve(problem, lambda: monotonic() > deadline)
         if result.status == "impossible":
             raise RefusedError("impossible", *describe(problem, result.conflict, ledger.history, accepted))
-        assert result.status == "optimal"
+        assert result.status == "optimal", result
         assert self._checker.check(problem, result.plan).faults == ()
         answer = Answer(
             version=len(self.answers) + 1,
