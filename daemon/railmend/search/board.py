@@ -13,7 +13,7 @@ from railmend.search.scene import Scene
 
 
 class Score(NamedTuple):
-    """Lower is better, field by field. `changed` counts the runs that differ from the plan in force."""
+    """Lower is better, field by field. `changed` counts the runs still to come that differ from the usual ones."""
 
     missing: int
     cost: Cost
@@ -48,7 +48,7 @@ class Board:
         self.runs = dict(occupancy.runs)
         self.costs = {name: scene.cost(name, run) for name, run in self.runs.items()}
         self.cost = sum(self.costs.values())
-        self.changed: set[str] = set()
+        self.changed = {name for name, run in self.runs.items() if self._is_changed(name, run)}
         self._tracks: dict[Route, list[Track]] = {}
         self._journal: dict[str, Fit | None] = {}
         upset = scene.upset(occupancy, previous)
@@ -201,8 +201,12 @@ class Board:
             return
         self.runs[name], self.costs[name] = fit
         self.cost += fit.cost
-        if fit.run != self.scene.problem.previous.get(name):
+        if self._is_changed(name, fit.run):
             self.changed.add(name)
+
+    def _is_changed(self, name: str, run: Run) -> bool:
+        usual = self.scene.usual.get(name)
+        return run is not usual and run.times[-1] >= self.scene.clock and run != usual
 
     def _rules(self, name: str, firm: Container[str] | None) -> list[Rule]:
         """The train's own rules, tightened by its ties to others: of those that wait for it, to the `firm` if given."""

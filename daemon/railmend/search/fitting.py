@@ -64,7 +64,7 @@ def find_way(
     """
     layout, usual_least, clock = outlook.course.layout, outlook.course.least, outlook.clock
     after, penalty_ahead, estimates = layout.after, layout.penalty_ahead, outlook.estimates
-    usual = layout.allowed if outlook.previous is None else frozenset(outlook.previous.sections)
+    usual = layout.allowed if outlook.usual is None else frozenset(outlook.usual.sections)
     dearest = float("inf") if allowance is None else (allowance + 1) * _DETOURS
     heap: list[tuple[int, int, int, int, int, int, int, _Label | None]] = []
     seen: dict[tuple[int, int], list[tuple[int, int]]] = {}
@@ -197,7 +197,7 @@ def _way(last: _Label, base: Run, kept: int) -> Way:
 
 
 def calmed(outlook: Outlook, rules: list[Rule], way: Way, kept: int, wait_at_stops: bool = False) -> Run:
-    """The way with its times as near to the plan in force as is free of cost.
+    """The way with its times as near to the usual run as is free of cost.
 
     With `wait_at_stops`, a train that would wait on the open line waits at the stop before instead.
     """
@@ -232,4 +232,4 @@ def calmed(outlook: Outlook, rules: list[Rule], way: Way, kept: int, wait_at_sto
         if times[step + 1] < times[step] + least[step]:
             times[step + 1] = times[step] + least[step]
     run = Run(path, tuple(times))
-    return outlook.previous if outlook.previous is not None and run == outlook.previous else run
+    return outlook.usual if outlook.usual is not None and run == outlook.usual else run

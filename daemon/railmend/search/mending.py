@@ -128,8 +128,8 @@ def calm_down(board: Board) -> None:
     usual = {}
     for name in sorted(board.changed):
         outlook = scene.outlook(name)
-        if outlook.previous is not None and outlook.admits(outlook.previous):
-            usual[name] = Fit(outlook.previous, scene.cost(name, outlook.previous))
+        if outlook.usual is not None and outlook.admits(outlook.usual):
+            usual[name] = Fit(outlook.usual, scene.cost(name, outlook.usual))
     for name in usual:
         group, before = [name], board.score
         for member in group:

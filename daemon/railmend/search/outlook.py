@@ -27,7 +27,8 @@ class Outlook:
     def __init__(self, problem: Problem, train: Train, holds: Sequence[Hold]) -> None:
         situation = problem.situation
         self.train, self.course, self.clock, self.holds = train, course_of(train), situation.clock, holds
-        self.previous = problem.previous.get(train.id)
+        self.usual = problem.wishes.get(train.id) or problem.previous.get(train.id)
+        """The run to stay near."""
         history = problem.history.get(train.id, Run((), ()))
         happened = bisect_left(history.times, self.clock)
         self.past = Run(history.sections[:happened], history.times[:happened])
@@ -141,8 +142,8 @@ class Outlook:
 
     @cached_property
     def usual_times(self) -> dict[int, int]:
-        """The time at each node in the plan in force."""
-        return {} if self.previous is None else dict(zip(self.nodes(self.previous), self.previous.times, strict=True))
+        """The time at each node of the usual run."""
+        return {} if self.usual is None else dict(zip(self.nodes(self.usual), self.usual.times, strict=True))
 
     def nodes(self, run: Run) -> list[int]:
         sections = self.train.route.sections

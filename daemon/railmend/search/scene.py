@@ -19,6 +19,8 @@ class Scene:
         self.timetable = problem.situation.timetable
         self.trains = self.timetable.trains
         self.clock = problem.situation.clock
+        self.usual = {**problem.previous, **problem.wishes} if problem.wishes else problem.previous
+        """The runs to stay near."""
         self.all_ties = list(ties_of(problem.situation))
         self.ties: defaultdict[str, list[Tie]] = defaultdict(list)
         for tie in self.all_ties:

@@ -168,7 +168,7 @@ class Prover:
                 relaxations.program.control._control.statistics["summary"]["models"]["enumerated"],
             )
         if progress.best is not None:
-            wishes = {**improver.best.runs, **self._scene.problem.previous}
+            wishes = {**improver.best.runs, **self._scene.usual}
             group.draft = calm(self._scene, progress.best, wishes)
             group.exact = not relaxations.sharpen(progress.best) and progress.exhausted
             if progress.exhausted:
@@ -201,7 +201,7 @@ class Prover:
         backdrop = {}
         if P["backdrop"]:
             for name in sorted(self._board.changed - self._groups.keys()):
-                if name in self._scene.problem.previous and (alone := self._scene.alone(name)):
+                if name in self._scene.usual and (alone := self._scene.alone(name)):
                     backdrop[name] = alone.run
         pairs = [pair for pair in clashing(self._board, drafts | backdrop) if pair[0] in drafts or pair[1] in drafts]
         for pair in pairs:
