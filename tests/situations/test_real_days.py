@@ -15,7 +15,7 @@ from support.random_days import seeds
 from support.shared import referee, sbb, sbb_paths
 
 WHOLE_DAYS = "RAILMEND_SEEDS" in os.environ
-PROFILE = replace(EVERY_TYPE, dropped_connections=0.6, extra_trains=0.08, orders=0.08, withdrawals=0.4)
+PROFILE = replace(EVERY_TYPE, dropped_connections=0.6, extra_trains=0.12, orders=0.08, withdrawals=0.4)
 TYPES = {"delay", "block", "slow", "cancel", "drop_connection", "add_train", "order", "clear"}
 
 

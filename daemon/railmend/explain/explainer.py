@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from railmend.errors import UnknownNameError
 from railmend.explain.advice import costly_connections
+from railmend.explain.chains import chain_of, origin_of
 from railmend.explain.comparison import arrival_delay
 from railmend.explain.findings import Finding, Findings
 from railmend.explain.lookups import resource_view, train_view
@@ -59,8 +60,8 @@ class Explainer:
         if chief is None:
             return Explanation(train=train, text=f"{train} runs as published.", chain=(), events=())
         change = self._change(findings, chief)
-        chain = tuple(finding.cause() for finding in findings.chain(chief))
-        origins = (_origin(findings.chain(finding)) for finding in (chief, *findings.of(train)))
+        chain = tuple(finding.cause() for finding in chain_of(chief, findings))
+        origins = (origin_of(finding, findings) for finding in (chief, *findings.of(train)))
         sentences = [cause.text for cause in chain]
         if change.delay is not None and change.delay > 0:
             sentences.insert(0, f"{train} arrives {format_duration(change.delay)} late")
@@ -120,10 +121,6 @@ class Explainer:
             text="; ".join(effect.text for effect in effects),
             effects=effects,
             cause=chief.cause(),
-            event=_origin(findings.chain(chief)) or trigger,
+            event=origin_of(chief, findings) or trigger,
             delay=arrival_delay(findings.now.trains[name], self._published.get(name), run) if run else None,
         )
-
-
-def _origin(chain: list[Finding]) -> str | None:
-    return next((finding.why.event for finding in reversed(chain) if finding.why.event), None)

@@ -1,4 +1,4 @@
-"""What has happened to each run, and which other finding each one follows from."""
+"""What has happened to each run, each thing with its direct reason."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +9,10 @@ from railmend.explain.record import Record
 from railmend.explain.traffic import Traffic
 from railmend.explain.why import Why, by_event
 from railmend.explain.wording import listing, place
-from railmend_protocol.times import format_duration, format_time
+from railmend_protocol import format_duration, format_time
 from railmend_protocol.views import Cause, Effect, EffectKind
 
 _STRUCTURAL = ("cancelled", "added", "restored", "turned_short", "extended")
-_WAITS = ("held", "slowed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,59 +84,7 @@ class Findings:
 
         return max(self.of(name), key=rank, default=None)
 
-    def chain(self, finding: Finding) -> list[Finding]:
-        """From `finding` back to an event along the likeliest links, or else as far as those go."""
-        chain, sources, seen = [finding], [self._sources(finding)], {finding}
-        dead_end = None
-        while chain and chain[-1].why.kind != "event":
-            if source := next((found for found in sources[-1] if found and found not in seen), None):
-                seen.add(source)
-                chain.append(source)
-                sources.append(self._sources(source))
-            elif chain[-1].why.event:
-                break
-            else:
-                dead_end = dead_end or chain.copy()
-                del chain[-1], sources[-1]
-        return chain or dead_end or []
-
-    def _sources(self, finding: Finding) -> Iterator[Finding | None]:
-        """What a finding may follow from, likeliest first.
-
-        A train that waits for a punctual one has lost its own slot, so the later of the two is followed first.
-        """
-        name, why, start = finding.train, finding.why, finding.moments[0]
-        leads = []
-        if why.other and why.moment is not None:
-            leads.append((self._lateness(why.other, why.moment), self._source_at(why.other, why.moment)))
-        earlier = self.of(name)[: self.of(name).index(finding)]
-        if not why.event:
-            leads += [(f.seconds or 0, f) for f in earlier if f.kind in _WAITS and start in f.moments]
-            before = max(start - (finding.kind != "rerouted"), 0)
-            leads.append((self._lateness(name, before), self._source_at(name, before)))
-        yield from (source for _, source in sorted(leads, key=lambda lead: -lead[0]))
-        if not why.event:
-            theirs = self.of(why.other) if why.other else []
-            yield self.chief(why.other) if why.other else None
-            yield from (found for found in self.of(name) if found.why.kind == "event" or found.kind == "rerouted")
-            yield from theirs
-
-    def _lateness(self, name: str, moment: int) -> int:
-        return self._comparison(name).lateness[moment] if self.of(name) else 0
-
-    def _source_at(self, name: str, moment: int) -> Finding | None:
-        """Why the train is where it is at `moment`, if it was not there in the older plan."""
-        if not (found := self.of(name)):
-            return None
-        loss = self._comparison(name).chief_loss(moment)
-        for finding in found:
-            if finding.kind in ("added", "restored") or (finding.kind == "extended" and moment in finding.moments):
-                return finding
-        waits = (f for f in found if f.kind in _WAITS and loss is not None and loss in f.moments)
-        detours = (f for f in reversed(found) if f.kind == "rerouted" and f.moments[0] <= moment)
-        return next(waits, None) or next(detours, None)
-
-    def _comparison(self, name: str) -> Comparison:
+    def comparison(self, name: str) -> Comparison:
         if name not in self._comparisons:
             old = self.then.plan[name] if self.then.has(name) else self._record.published.get(name)
             self._comparisons[name] = Comparison(self.now.trains[name], old, self.now.plan[name])
@@ -150,7 +97,7 @@ class Findings:
             removal = None if addition.standing else addition.withdrawal
             yield Finding(name, "cancelled", "cancelled", by_event(removal or standing))
             return
-        comparison = self._comparison(name)
+        comparison = self.comparison(name)
         train, run = comparison.train, comparison.run
         last = len(run.sections)
         if not self.then.has(name):
