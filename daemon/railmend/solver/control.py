@@ -1,5 +1,6 @@
 """The one clingo Control with its clingo-dl theory: parts go in, switches are set, and models come out."""
 
+import sys
 from collections.abc import Callable, Generator, Iterable
 from dataclasses import dataclass
 from importlib.resources import files
@@ -59,6 +60,8 @@ class Control:
         arguments += [f"--opt-strategy={_STRATEGIES[options.strategy]}", f"--parallel-mode={options.threads}"]
         self._control = clingo.Control(arguments + ["--heuristic=Domain"] * bool(options.heuristics))
         self._control.enable_cleanup = False
+        # clingo's thread needs the interpreter's lock at each model and bound, and must not wait 5 ms for it.
+        sys.setswitchinterval(0.0001)
         self._theory = ClingoDLTheory()
         for key, value in _THEORY.items():
             self._theory.configure(key, value)
@@ -138,6 +141,9 @@ class Control:
                         progress.cost = sum(model.cost)
                         handle.resume()
                         patience = min(patience, 0.0003)
+        if optimise and progress.best is not None and (ceiling is None or ceiling >= 1 << 31):
+            # A model's cost is cut to 32 bits. The statistics are slower to read, but whole.
+            progress.cost = int(sum(self._control.statistics["summary"]["costs"]))
         yield progress
 
     def _prepare(self, switches: set[int], mode: str) -> None:

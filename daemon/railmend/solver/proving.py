@@ -79,12 +79,10 @@ class Prover:
                 yield from impose(self._board, draft, self._improver.style(True), self._ceiling())
                 self._improver.offer()
                 yield
-            if not self.proven and not self._refine():
-                self._improver.rewind()
-                yield from impose(self._board, self._drafts(), PLAIN, None)
+            if not (self.proven or self._refine(P["backdrop"]) or self._refine(False)):
+                self._board.load({**self._improver.best.runs, **self._drafts()})
                 self._improver.offer()
-                if not self._refine():
-                    return
+                return
 
     def _all(self) -> list[Group]:
         return list(dict.fromkeys(self._groups.values()))
@@ -193,13 +191,13 @@ class Prover:
     def _drafts(self) -> dict[str, Run]:
         return {name: run for group in self._open() for name, run in (group.draft or {}).items()}
 
-    def _refine(self) -> bool:
+    def _refine(self, calm: bool) -> bool:
         """Join groups whose drafts clash or break a tie. False if that leaves nothing to solve."""
         self._improver.rewind()
         groups, drafts = self._open(), self._drafts()
         stale = {name for group in groups if not group.exact for name in group.trains}
         backdrop = {}
-        if P["backdrop"]:
+        if calm:
             for name in sorted(self._board.changed - self._groups.keys()):
                 if name in self._scene.usual and (alone := self._scene.alone(name)):
                     backdrop[name] = alone.run
