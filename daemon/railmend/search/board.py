@@ -25,6 +25,7 @@ class Snapshot(NamedTuple):
 
     runs: dict[str, Run]
     costs: dict[str, Cost]
+    changed: list[str]
     score: Score
 
 
@@ -71,7 +72,14 @@ class Board:
         return [name for name in self.scene.trains if name not in self.runs] if self.score.missing else []
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(dict(self.runs), dict(self.costs), self.score)
+        return Snapshot(dict(self.runs), dict(self.costs), sorted(self.changed), self.score)
+
+    def appraise(self, runs: Plan) -> Snapshot:
+        """The snapshot that these runs would give, without the work of placing them."""
+        costs = {name: self.scene.cost(name, run) for name, run in runs.items()}
+        changed = [name for name, run in runs.items() if self._is_changed(name, run)]
+        score = Score(len(self.scene.trains) - len(runs), sum(costs.values()), len(changed))
+        return Snapshot(dict(runs), costs, changed, score)
 
     def excess(self, name: str) -> Cost:
         """What the train costs beyond what it would alone."""
@@ -161,9 +169,11 @@ class Board:
     def replace(self, fits: dict[str, Fit | None]) -> None:
         """Change several runs at once. None lifts a train."""
         for name in fits:
-            self.lift(name)
+            self.occupancy.remove(name)
         for name, fit in fits.items():
-            if fit is not None:
+            if fit is None:
+                self.lift(name)
+            else:
                 self.place(name, fit)
 
     def begin(self) -> None:
@@ -172,10 +182,6 @@ class Board:
 
     def undo(self) -> None:
         self.replace(dict(self._journal))
-
-    def touched(self) -> Iterable[str]:
-        """The trains that were lifted or placed since `begin`."""
-        return self._journal
 
     def _place_checked(self, name: str, fit: Fit) -> bool:
         """Place the run unless it breaks what a search cannot see: a tie to its own past or to itself, or a ring."""

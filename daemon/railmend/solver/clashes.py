@@ -3,17 +3,16 @@
 from collections import defaultdict
 
 from railmend.model import Plan
-from railmend.search.board import Board
-from railmend.search.occupancy import spans_of
+from railmend.search.occupancy import Occupancy, spans_of
+from railmend.search.scene import Scene
 
 
-def clashing(board: Board, drafts: Plan, margin: int = 0) -> dict[tuple[str, str], int]:
-    """The pairs of trains, each in order of name, that clash when `drafts` replace their runs on the board, and when.
+def clashing(scene: Scene, occupancy: Occupancy, drafts: Plan, margin: int = 0) -> dict[tuple[str, str], int]:
+    """The pairs of trains, each in order of name, that clash when `drafts` replace their runs in `occupancy`, and when.
 
     Trains that come within `margin` seconds of a clash count too. So do handovers in one instant where swaps are
     forbidden, since they may be part of a ring.
     """
-    scene, occupancy = board.scene, board.occupancy
     margin = max(margin, not occupancy.swaps)
     found: dict[tuple[str, str], int] = {}
     lanes: defaultdict[str, list[tuple[int, int, str]]] = defaultdict(list)
@@ -41,8 +40,8 @@ def clashing(board: Board, drafts: Plan, margin: int = 0) -> dict[tuple[str, str
     return found
 
 
-def untied(board: Board, drafts: Plan) -> list[tuple[str, str]]:
+def untied(scene: Scene, plan: Plan, drafts: Plan) -> list[tuple[str, str]]:
     """The trains of each tie that `drafts` would break."""
-    ties = {tie: None for name in drafts for tie in board.scene.ties.get(name, ())}
-    runs = {**board.runs, **drafts} if ties else {}
+    ties = {tie: None for name in drafts for tie in scene.ties.get(name, ())}
+    runs = {**plan, **drafts} if ties else {}
     return [(tie.earlier.train, tie.later.train) for tie in ties if tie.broken(runs)]

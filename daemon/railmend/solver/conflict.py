@@ -1,8 +1,8 @@
 """Why a group has no plan: the solver's core, shrunk until every member is needed."""
 
-from collections.abc import Generator
 from contextlib import closing
 
+from railmend.search.steps import Steps
 from railmend.solver.relaxation import Group, Relaxations
 from railmend.solver.result import Reason
 
@@ -10,7 +10,7 @@ _DROP_FIRST = ("past", "track", "connection", "latest", "event")
 """Where there is a choice, the answer names the events, which a dispatcher can take back."""
 
 
-def minimal_conflict(relaxations: Relaxations, group: Group) -> Generator[None, None, tuple[Reason, ...]]:
+def minimal_conflict(relaxations: Relaxations, group: Group) -> Steps[tuple[Reason, ...]]:
     trains, reasons = relaxations.switches(group)
     meanings = sorted(dict.fromkeys(reasons.values()), key=lambda reason: _DROP_FIRST.index(reason.kind))
     needed: list[Reason] = []
@@ -20,10 +20,10 @@ def minimal_conflict(relaxations: Relaxations, group: Group) -> Generator[None, 
         kept = {*needed, *meanings}
         switches = [literal for literal, reason in reasons.items() if reason in kept]
         with closing(relaxations.program.control.solve([*trains, *switches], bool, None, optimise=False)) as search:
-            progress = next(search)
-            while not progress.exhausted and progress.best is None:
+            for progress in search:
+                if progress.best is not None:
+                    break
                 yield
-                progress = search.send(0.002)
         if progress.best is not None:
             needed.append(suspect)
         elif not meanings or meanings[0].kind != "past":

@@ -1,21 +1,26 @@
 """The one clingo Control with its clingo-dl theory: parts go in, switches are set, and models come out."""
 
 import sys
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Hashable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack
 from dataclasses import dataclass
 from importlib.resources import files
 from typing import Generic, TypeVar
 
 import clingo
-from clingo import ast
+from clingo import Number, ast
+from clingo._internal import _ffi, _lib
 from clingodl import ClingoDLTheory
 from clingodl._clingodl import ffi, lib  # type: ignore[import-untyped]
 
 from railmend.search.course import HORIZON
+from railmend.search.steps import Steps
 from railmend.solver.options import Options
 
+P = dict(wait=0.003)
 _ENCODINGS = ("facts", "timetable", "routing", "timing", "conflicts", "cost", "disruptions", "windows")
-_ARGUMENTS = ["--configuration=trendy", "--opt-heuristic=sign,model", "--restart-on-model", "--sat-prepro=no"]
+_ARGUMENTS = ["--configuration=trendy", "--opt-heuristic=sign,model", "--sat-prepro=no"]
 _THEORY = {"propagate": "no"}
 _STRATEGIES = {"bb": "bb,lin", "usc": "usc,oll,stratify"}
 
@@ -33,20 +38,26 @@ class Progress(Generic[Reading]):
 
 
 class Values:
-    """A model's atoms and times. They are right only while the solver stands at that model."""
+    """A model's atoms and times. They are right only while the solver stands at that model.
+
+    The libraries are called directly, which is several times as fast as their Python wrappers.
+    """
 
     def __init__(self, model: clingo.Model, theory: ClingoDLTheory, indices: dict[tuple[int, int], int]) -> None:
-        self.is_true = model.is_true
+        self._model, self._truth = model._rep, _ffi.new("bool*")
         self._theory, self._thread, self._indices = theory, model.thread_id, indices
         self._value = ffi.new("clingodl_value_t*")
 
+    def is_true(self, literal: int) -> bool:
+        _lib.clingo_model_is_true(self._model, literal, self._truth)
+        return bool(self._truth[0])
+
     def times(self, train: int, nodes: Iterable[int]) -> list[int]:
-        """This calls the library directly, which is several times as fast as `Theory.get_value`."""
         indices, theory, value, found = self._indices, self._theory._theory, self._value, []
         for node in nodes:
             index = indices.get((train, node))
             if index is None:
-                index = self._theory.lookup_symbol(clingo.Function("t", [clingo.Number(train), clingo.Number(node)]))
+                index = self._theory.lookup_symbol(clingo.Function("t", [Number(train), Number(node)]))
                 assert index is not None
                 indices[train, node] = index
             lib.clingodl_assignment_get_value(theory, self._thread, index, value)
@@ -83,68 +94,96 @@ class Control:
         self._on: set[int] = set()
         self._indices: dict[tuple[int, int], int] = {}
         self._literals: dict[tuple[str, tuple[int, ...]], int] = {}
-        self.parts: set[tuple[str, int]] = set()
+        self._subjects: set[Hashable] = set()
+        self.meanwhile: Callable[[], bool] = bool
+        """Does a little other work while clingo is busy, and says whether there was any."""
         self.solves = self.regrounds = 0
 
-    def add(self, facts: Iterable[str], *parts: str) -> None:
-        """Queue facts for the current batch, and the parts of the encodings that use them."""
+    def add(self, facts: Iterable[str], *parts: str, subject: Hashable = None) -> None:
+        """Queue facts for the current batch, and the parts of the encodings that use them.
+
+        `subject` says what is ground. To name one for a second time counts as grounding again.
+        """
         self._facts.extend(facts)
         self._pending.update(dict.fromkeys(parts))
+        if subject is not None:
+            self.regrounds += (parts, subject) in self._subjects
+            self._subjects.add((parts, subject))
 
-    def ground(self) -> None:
+    @property
+    def parts(self) -> int:
+        return len(self._subjects)
+
+    def ground(self) -> Steps[None]:
         """Ground the batch and begin the next.
 
         A part is given one parameter a call: with several, the grounder starts its joins from all the facts so far.
         """
-        if not self._pending:
-            return
-        facts, parts = f"facts_{self.batch}", [(name, self.batch) for name in self._pending]
-        self._control.add(facts, [], "".join(self._facts))
-        self._facts, self._pending, self.batch = [], {}, self.batch + 1
-        self.regrounds += len(self.parts.intersection(parts))
-        self.parts.update(parts)
-        self._control.ground([(facts, []), *((name, [clingo.Number(batch)]) for name, batch in parts)])
-        self._theory.prepare(self._control)
-        if self._threads > 1:
-            # Cancelling a parallel solve that brings new edges can break the Control for good, so let one finish.
-            self._prepare(set(), "ignore")
-            self._control.solve()
+        name, text, parts = (
+            f"facts_{self.batch}",
+            "".join(self._facts),
+            [(p, [Number(self.batch)]) for p in self._pending],
+        )
+
+        def work() -> None:
+            self._control.add(name, [], text)
+            self._control.ground([(name, []), *parts])
+            self._theory.prepare(self._control)
+            if self._threads > 1:
+                # Cancelling a parallel solve that brings new edges can break the Control for good, so let one finish.
+                self._prepare(set(), "ignore")
+                self._control.solve()
+
+        if parts:
+            self._facts, self._pending, self.batch = [], {}, self.batch + 1
+            with ThreadPoolExecutor(1) as thread:
+                grounding = thread.submit(work)
+                yield from self._until(lambda seconds: bool(wait([grounding], seconds).done))
+                grounding.result()
 
     def literal(self, name: str, *numbers: int) -> int:
         """The program literal of a ground atom."""
         if (name, numbers) not in self._literals:
-            atom = self._control.symbolic_atoms[clingo.Function(name, [clingo.Number(n) for n in numbers])]
+            atom = self._control.symbolic_atoms[clingo.Function(name, [Number(n) for n in numbers])]
             assert atom is not None
             self._literals[name, numbers] = atom.literal
         return self._literals[name, numbers]
 
     def solve(
         self, switches: list[int], read: Callable[[Values], Reading], ceiling: int | None, optimise: bool = True
-    ) -> Generator[Progress[Reading], float, None]:
-        """Search in clingo's own thread, with these externals assumed and all others false.
+    ) -> Generator[Progress[Reading], None, None]:
+        """Search with these externals assumed and all others false, for models that cost `ceiling` at most.
 
-        Each `send(seconds)` waits that long at most for a model or the end. Closing the generator cancels the search.
-        `ceiling` is the most that a model may cost.
+        It yields every few milliseconds, and last of all when it is exhausted. Closing it cancels the search.
         """
         self._prepare(set(switches), "ignore" if not optimise else "opt" if ceiling is None else f"opt,{ceiling}")
         progress = Progress[Reading]()
-        with self._control.solve(switches, yield_=True, async_=True) as handle:
-            while not progress.exhausted:
-                patience = yield progress
-                while not progress.exhausted and handle.wait(patience):
-                    model = handle.model()
-                    if model is None:
-                        progress.exhausted = True
-                        progress.core = frozenset(handle.core() if handle.get().unsatisfiable else ())
-                    else:
-                        progress.best = read(Values(model, self._theory, self._indices))
-                        progress.cost = sum(model.cost)
-                        handle.resume()
-                        patience = min(patience, 0.0003)
+        with ExitStack() as stack, ThreadPoolExecutor(1) as thread:
+            starting = thread.submit(
+                lambda: stack.enter_context(self._control.solve(switches, yield_=True, async_=True))
+            )
+            yield from (progress for _ in self._until(lambda seconds: bool(wait([starting], seconds).done)))
+            handle = starting.result()
+            while True:
+                yield from (progress for _ in self._until(handle.wait))
+                if (model := handle.model()) is None:
+                    break
+                progress.best, progress.cost = read(Values(model, self._theory, self._indices)), sum(model.cost)
+                handle.resume()
+                yield progress
+            progress.exhausted = True
+            progress.core = frozenset(handle.core() if handle.get().unsatisfiable else ())
         if optimise and progress.best is not None and (ceiling is None or ceiling >= 1 << 31):
             # A model's cost is cut to 32 bits. The statistics are slower to read, but whole.
             progress.cost = int(sum(self._control.statistics["summary"]["costs"]))
         yield progress
+
+    def _until(self, done: Callable[[float], bool]) -> Steps[None]:
+        """Wait for clingo's thread. A step of other work takes milliseconds, so short waits do without."""
+        seconds = P["wait"]
+        while not done(seconds):
+            seconds = 0 if self.meanwhile() else 0.002
+            yield
 
     def _prepare(self, switches: set[int], mode: str) -> None:
         for literal in self._on - switches:

@@ -2,22 +2,25 @@
 
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
-from time import monotonic, sleep
+from time import monotonic
 
 from railmend.model import Cost, Plan, Problem, Run, Timetable
-from railmend.search.board import Board, Snapshot
+from railmend.search.board import Board
 from railmend.search.improving import Improver
-from railmend.search.mending import by_urgency, let_wait, settle
+from railmend.search.mending import let_wait
 from railmend.search.occupancy import Occupancy
 from railmend.search.scene import Scene
-from railmend.search.steps import finish
+from railmend.search.steps import Steps
 from railmend.solver.memory import Proof
 from railmend.solver.options import Options
 from railmend.solver.program import Program
 from railmend.solver.proving import Prover
 from railmend.solver.result import Counters, Result
 
-P = dict(warm=0.5, report=0.05)
+P = dict(warm=0.5, wait=0.01)
+
+_QUIET = 0.04
+"""Seconds before the first result that is not proven, and between two. Most searches have ended by then."""
 
 
 class Engine:
@@ -26,7 +29,7 @@ class Engine:
     def __init__(self, timetable: Timetable, options: Options | None = None) -> None:
         self._options = options or Options()
         self._program = Program(timetable, self._options)
-        self._occupancy = Occupancy(timetable.swaps)
+        self._on_board, self._in_proof = Occupancy(timetable.swaps), Occupancy(timetable.swaps)
         self._costs: dict[str, tuple[Run, Cost]] = {}
         self._proofs: list[Proof] = []
         self._search: Generator[Result, None, None] | None = None
@@ -34,7 +37,7 @@ class Engine:
     @property
     def counters(self) -> Counters:
         control = self._program.control
-        return Counters(control.solves, control.regrounds, len(control.parts), self._program.edges)
+        return Counters(control.solves, control.regrounds, control.parts, self._program.edges)
 
     def solve(
         self, problem: Problem, stop: Callable[[], bool], *, start: Plan | None = None, remember: bool = True
@@ -52,65 +55,50 @@ class Engine:
     def _results(
         self, scene: Scene, stop: Callable[[], bool], start: Plan | None, remember: bool
     ) -> Generator[Result, None, None]:
-        improver = self._first_plans(scene, stop, start)
-        prover = Prover(self._program, improver, self._proofs, self._options.local_search)
-        told: Result | None = None
-        shown: Snapshot | None = None
-        next_report = 0.0
+        next_report, told = monotonic() + _QUIET, None
+        waiting = let_wait(scene, self._in_proof) if start is None else start
+        improver = Improver(Board(scene, self._on_board), waiting, self._options.local_search)
+        prover: Prover | None = None
 
-        def result() -> Result:
-            nonlocal shown
-            if prover.conflict is not None:
-                return Result("impossible", None, 0, 0, prover.conflict)
-            if shown is not improver.best:
-                shown = improver.polish()
-            if shown.score.missing:
-                return Result("unknown", None, 0, prover.bound)
-            return Result("optimal" if prover.proven else "feasible", shown.runs, shown.score.cost, prover.bound)
+        def work() -> Steps[None]:
+            nonlocal prover
+            if start is None:
+                yield from improver.construct()
+            prover = Prover(self._program, improver, self._in_proof, self._proofs)
+            yield
+            while improver.stale < P["warm"] * min(len(prover.unproven()), 10) and improver.step(prover.unproven):
+                yield
+            unproven = prover.unproven
+            self._program.control.meanwhile = lambda: improver.step(unproven)
+            yield from prover.run()
 
         try:
-            with closing(self._work(improver, prover)) as work:
-                for _ in work:
-                    if prover.proven or stop():
+            with closing(work()) as steps:
+                for _ in steps:
+                    if (prover is not None and prover.proven) or stop():
                         break
                     if monotonic() >= next_report:
-                        score = improver.best.score
-                        if (
-                            told is None
-                            or told.bound < prover.bound
-                            or (not score.missing and (told.plan is None or score.cost < told.cost))
-                        ):
-                            began = monotonic()
-                            told = result()
-                            if told.status == "optimal":
-                                break
-                            next_report = monotonic() + max(P["report"], 8 * (monotonic() - began))
-                            yield told
+                        next_report, result = monotonic() + _QUIET, _result(improver, prover)
+                        if _is_news(result, told):
+                            yield (told := result)
         finally:
-            if remember:
-                self._proofs = prover.proofs()
-        yield result()
+            if remember and prover is not None:
+                self._proofs = prover.groups.proofs()
+        improver.polish()
+        yield _result(improver, prover)
 
-    def _first_plans(self, scene: Scene, stop: Callable[[], bool], start: Plan | None) -> Improver:
-        """The better of two quick plans: the upset trains fitted in around the others, and all trains waiting."""
-        waiting = start if start is not None else let_wait(scene, self._occupancy)
-        board = Board(scene, self._occupancy)
-        improver = Improver(board)
-        if start is None:
-            finish(settle(board, by_urgency(board, board.missing()), style=improver.style(True)))
-            improver.offer()
-        cost = sum(scene.cost(name, run) for name, run in waiting.items())
-        if waiting and (board.score.missing or cost <= board.cost):
-            board.adopt(waiting)
-            finish(settle(board, by_urgency(board, board.missing())))
-            improver.offer()
-        return improver
 
-    def _work(self, improver: Improver, prover: Prover) -> Generator[None, None, None]:
-        """Local search has this thread to itself at first, and then whenever clingo is busy in its own."""
-        yield
-        local = self._options.local_search
-        while local and improver.stale < P["warm"] * min(len(prover.unproven()), 10):
-            improver.step(prover.unproven)
-            yield
-        yield from prover.run()
+def _result(improver: Improver, prover: Prover | None) -> Result:
+    best = improver.best
+    if prover is not None and prover.conflict is not None:
+        return Result("impossible", None, 0, 0, prover.conflict)
+    proven, bound = (prover.proven, prover.groups.bound) if prover else (False, improver.floor())
+    if best.score.missing:
+        return Result("unknown", None, 0, bound)
+    return Result("optimal" if proven else "feasible", best.runs, best.score.cost, bound)
+
+
+def _is_news(result: Result, told: Result | None) -> bool:
+    if told is None or result.bound > told.bound:
+        return True
+    return result.plan is not None and (told.plan is None or result.cost < told.cost)

@@ -8,6 +8,7 @@ from math import gcd
 from railmend.model import COST_UNIT, Cost, Run, Timetable, Train
 from railmend.search.course import Layout, course_of
 from railmend.search.outlook import Outlook
+from railmend.search.steps import finish
 from railmend.solver.areas import Areas
 from railmend.solver.control import Control, Values
 from railmend.solver.demands import Demand
@@ -41,7 +42,7 @@ class Program:
         self._demands: dict[Demand, int] = {}
         for train in timetable.trains.values():
             self.entry(train)
-        self.control.ground()
+        finish(self.control.ground())
 
     def entry(self, train: Train) -> Entry:
         """The train's entry, with its outline."""
@@ -55,7 +56,7 @@ class Program:
             ladders = [Ladder(v, dues, self.grain) for v, (_, _, dues) in zip(variables, course.points, strict=True)]
             self._entries[train] = Entry(number, course, areas, ladders)
             self.control.add(train_facts(number, course, areas, variables))
-            self.control.add([f"train({self.control.batch},{number})."], "outlines")
+            self.control.add([f"train({self.control.batch},{number})."], "outlines", subject=train)
             self.edges += 2 * len(ladders)
         return self._entries[train]
 
@@ -67,7 +68,7 @@ class Program:
             tracks = {areas.tracks.of[s] for s in usual.sections if s in areas.layout.allowed} if usual else set()
             self.control.add((f"usual({entry.number},{track})." for track in tracks - {0}))
             layout = self._layouts[areas.layout][0]
-            self.control.add([f"detail({self.control.batch},{entry.number},{layout})."], "sections")
+            self.control.add([f"detail({self.control.batch},{entry.number},{layout})."], "sections", subject=train)
             self.edges += len(areas.layout.viable) + sum(map(len, (*areas.ways_in, *areas.ways_out)))
         return entry
 
@@ -101,8 +102,9 @@ class Program:
                 self._stated.add(number)
                 for first, headways in enumerate(stretch.headways, 1):
                     facts += [f"headway({number},{first},{k},{u},{j},{v},{gap})." for k, u, j, v, gap in headways]
+            self.control.add((), "meetings", subject=(entries, number))
             self.edges += len(stretch.headways[0]) + len(stretch.headways[1])
-        self.control.add(facts, "meetings")
+        self.control.add(facts)
         return True
 
     def demand(self, demands: Iterable[Demand]) -> list[int]:
@@ -112,7 +114,7 @@ class Program:
             if demand not in self._demands:
                 number = self._demands[demand] = next(self._numbers)
                 facts = f"demand({self.control.batch},{number}).", demand.facts.replace("#", str(number))
-                self.control.add(facts, "demands", demand.part)
+                self.control.add(facts, "demands", demand.part, subject=demand)
                 self.edges += demand.facts.count("#")
             numbers.append(self._demands[demand])
         return numbers

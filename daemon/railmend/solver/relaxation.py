@@ -4,7 +4,9 @@ from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from railmend.model import Cost, Plan, Run
+from railmend.search.board import Snapshot
 from railmend.search.scene import Scene
+from railmend.search.steps import Steps
 from railmend.search.ties import Tie
 from railmend.solver.control import Progress, Values
 from railmend.solver.demands import Demand, demand_of, demands_on
@@ -32,6 +34,15 @@ class Group:
     patience: float = 0.0
     """How long its next solve may take, in seconds."""
 
+    def cost(self, best: Snapshot) -> Cost | None:
+        """What the trains cost in the best plan, or None if it lacks one of them."""
+        return (
+            sum(best.costs[name] for name in self.trains) if all(name in best.costs for name in self.trains) else None
+        )
+
+    def is_open(self, best: Snapshot) -> bool:
+        return (cost := self.cost(best)) is None or cost > self.bound
+
 
 class Relaxations:
     """Puts groups of one scene to the solver."""
@@ -41,7 +52,7 @@ class Relaxations:
         self._demands: dict[str, list[Demand]] = {}
         self._separated: set[tuple[str, str]] = set()
 
-    def ground(self, group: Group, runs: Plan, room: Cost | None) -> Iterator[None]:
+    def ground(self, group: Group, runs: Plan, room: Cost | None) -> Steps[None]:
         """Add what the group needs, in pieces. `runs` are the best known, and cost `room` more than the bound."""
         program, scene = self.program, self.scene
         entries = [program.detail(scene.trains[name], runs.get(name)) for name in group.trains]
@@ -62,9 +73,8 @@ class Relaxations:
             one, other = pair
             program.separate(scene.outlook(one), scene.outlook(other), (runs.get(one), runs.get(other)))
             if count % _PAIRS_AT_ONCE == 0:
-                program.control.ground()
-                yield
-        program.control.ground()
+                yield from program.control.ground()
+        yield from program.control.ground()
 
     def sharpen(self, runs: Plan) -> bool:
         """Make the solver's cost exact for these runs. False if it already is."""
@@ -84,7 +94,7 @@ class Relaxations:
             reasons[program.pair_switch(trains[one], trains[other])] = Reason("track", one, other=other)
         return [literal("running", program.entry(trains[name]).number) for name in group.trains], reasons
 
-    def solve(self, group: Group, below: Cost | None) -> Generator[Progress[dict[str, Run]], float, None]:
+    def solve(self, group: Group, below: Cost | None) -> Generator[Progress[dict[str, Run]], None, None]:
         """Search for the group's cheapest runs that cost less than `below`."""
 
         def read(values: Values) -> dict[str, Run]:
