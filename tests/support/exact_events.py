@@ -54,8 +54,8 @@ def moment_at(train, run, marker, point):
 def corrected(situation, previous, witness=None):
     """`previous` without cancelled trains, and later by as little as the reported delays force.
 
-    Two trains that pass a resource in one instant have no order to keep. Either is right, so they are given the one
-    that they have in `witness`, if any.
+    Two trains that pass a resource in one instant have no order to keep. Either is right, so they keep whichever
+    `witness` shows.
     """
     trains = situation.timetable.trains
     plan = {name: run for name, run in previous.items() if name in trains}
@@ -102,7 +102,7 @@ def _gaps(timetable, plan, witness):
             for resource in resources_of(mine) & resources_of(theirs):
                 ahead = (one, i + 1), (other, j), dict(mine.uses)[resource]
                 behind = (other, j + 1), (one, i), dict(theirs.uses)[resource]
-                if met(plan, *ahead) and not (met(plan, *behind) and met(witness, *behind)):
+                if met(plan, *ahead) and (not met(plan, *behind) or met(witness, *ahead)):
                     yield ahead
     for giver, marker, taker, onto_marker, seconds in timetable.connections:
         if giver in plan and taker in plan:
