@@ -7,7 +7,7 @@ from railmend.model import Plan, Timetable
 
 
 class Occupation(NamedTuple):
-    """One step's hold on a resource. Another train may enter at `free`, which includes the release time."""
+    """A train's unbroken hold on a resource. Another train may enter at `free`, which includes the release time."""
 
     entry: int
     free: int
@@ -16,10 +16,14 @@ class Occupation(NamedTuple):
 
 def occupations(timetable: Timetable, plan: Plan) -> dict[str, list[Occupation]]:
     """Each resource's occupations, in order of entry."""
-    found = defaultdict(list)
+    found: dict[str, list[Occupation]] = defaultdict(list)
     for name, run in plan.items():
         sections = timetable.trains[name].route.sections
         for index, entry, leave in zip(run.sections, run.times, run.times[1:], strict=False):
             for resource, release in sections[index].uses:
-                found[resource].append(Occupation(entry, leave + release, name))
+                held = found[resource]
+                if held and held[-1].train == name and held[-1].free > entry:
+                    held[-1] = Occupation(held[-1].entry, max(held[-1].free, leave + release), name)
+                else:
+                    held.append(Occupation(entry, leave + release, name))
     return {resource: sorted(held) for resource, held in found.items()}

@@ -87,4 +87,4 @@ def problem_of(case: Case, timeline: Timeline) -> Problem:
             ledger = Ledger(railway.source, railway.published).after(case.events, railway.published, timeline=timeline)
         except RefusedError as error:
             raise InputError(str(error)) from None
-    return timeline.problem(ledger.situation, railway.published)
+    return ledger.problem(railway.published, timeline)

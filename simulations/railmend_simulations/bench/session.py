@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
-from railmend.server.launch import launch
+from railmend.server.launch import Daemon, launch
 from railmend_protocol import BlockingClient, RefusedError, UnreachableError
 from railmend_simulations.bench.footprint import Footprint
 from railmend_simulations.bench.railway import Railway
@@ -24,6 +24,7 @@ class Session:
     """`ready_seconds` runs from the start of the process, and `ready_mb` is over all processes at that moment."""
 
     railway: Railway
+    daemon: Daemon
     client: BlockingClient
     footprint: Footprint
     ready_seconds: float
@@ -52,7 +53,7 @@ def serving(railway: Railway, flags: Sequence[str] = ()) -> Iterator[Session]:
         with launch(railway.timetable_path, railway.plan_path, state=state, args=flags) as daemon:
             seconds = perf_counter() - began
             with BlockingClient(daemon.url, patience=_PATIENCE) as client:
-                yield Session(railway, client, footprint, seconds, footprint.now())
+                yield Session(railway, daemon, client, footprint, seconds, footprint.now())
 
 
 def answered(rows: Iterable[Row]) -> list[Row]:

@@ -16,7 +16,7 @@ Search = Callable[[Problem, float, Callable[[Result], None]], object]
 
 
 class Trial(NamedTuple):
-    """`trace` has the (seconds, cost) of each valid plan, by the checker's count. `seconds` runs to the final answer.
+    """`trace` has the seconds and the checked cost of each better plan. `seconds` runs to the final answer.
 
     `changed` counts the trains whose runs differ between the last valid plan and the plan in force.
     """
@@ -55,7 +55,8 @@ def run_trial(search: Search, problem: Problem, budget: float, checker: Checker)
             status = result.status
         elif (verdict := checker.check(problem, result.plan)).valid:
             status, cost = result.status, as_number(verdict.cost)
-            trace.append((when, cost))
+            if not trace or cost != trace[-1][1]:
+                trace.append((when, cost))
             faults += false_claims(Claim(status, as_number(result.cost), as_number(result.bound)), cost)
             changed = sum(problem.previous.get(n) != result.plan.get(n) for n in {*problem.previous, *result.plan})
         else:

@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from railmend.cli import flags
 from railmend.cli.output import printable, progress
-from railmend.errors import InputError
+from railmend.errors import InputError, UnknownNameError
 from railmend.formats.events import load_events
 from railmend.formats.text import write_file
 from railmend.solver.approximation import Scheme
@@ -27,7 +27,7 @@ from railmend_simulations.bench.hardware import this_machine
 from railmend_simulations.bench.railway import Railway
 from railmend_simulations.bench.report import Report, Step, show_json, show_markdown, show_text
 from railmend_simulations.cli.inputs import add_seed_flag, ranged, require_writable
-from railmend_simulations.cli.own_daemon import _interrupted_by_sigterm
+from railmend_simulations.cli.own_daemon import interrupted_by_sigterm
 from railmend_simulations.days import generate_day
 
 Measure = Callable[[argparse.Namespace, Path, Step], Report]
@@ -111,15 +111,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parse = parser.parse_args
 
     def parse_with_mode(arguments: Sequence[str]) -> Any:
-        named = arguments and arguments[0] in (*modes.choices, "-h", "--help")
-        return parse(arguments if named else [_DEFAULT_MODE, *arguments])
+        first = arguments[0] if arguments else ""
+        if first in (*modes.choices, "-h", "--help"):
+            return parse(arguments)
+        if first.isalpha() and not Path(first).exists():
+            raise UnknownNameError.among("mode", first, modes.choices)
+        return parse([_DEFAULT_MODE, *arguments])
 
     parser.parse_args = parse_with_mode  # type: ignore[method-assign, assignment]
 
 
 def run(args: argparse.Namespace) -> int:
     hardware = this_machine()
-    with _interrupted_by_sigterm(), TemporaryDirectory(prefix="railmend-") as folder, _steps() as step:
+    with interrupted_by_sigterm(), TemporaryDirectory(prefix="railmend-") as folder, _steps() as step:
         report = args.measure(args, Path(folder), step)
     args.show(report, hardware, args.details)
     return 1 if report.faults else 0
@@ -129,7 +133,6 @@ def _repairs(args: argparse.Namespace, folder: Path, step: Step) -> Report:
     require_writable(args.plot, args.timetable, args.plan, *args.cases)
     chosen = matching(CONTENDERS, args.contenders, "contender", "--contenders")
     if args.cases:
-        expand(args.cases, (".jsonl",))
         if args.data is None or args.timetable or args.plan:
             raise InputError("case files name their timetables: give --data, and neither --timetable nor --plan")
         cases = read_cases(args.cases, args.data, args.only)

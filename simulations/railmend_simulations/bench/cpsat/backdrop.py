@@ -40,15 +40,20 @@ class Backdrop:
 
     def clashes(self, problem: Problem, runs: Plan) -> list[Pair]:
         """The pairs of trains that would hold a resource at once if `runs` replaced theirs in the plan in force."""
-        timetable = problem.situation.timetable
+        timetable, clock = problem.situation.timetable, problem.situation.clock
+        moved = {name: run for name, run in runs.items() if run != problem.previous.get(name)}
         pairs = set()
-        for resource, held in occupations(timetable, runs).items():
-            for position, one in enumerate(held):
-                later = held[position + 1 : bisect_left(held, (one.free,))]
-                rivals = [other.train for other in later if other.free > one.entry]
-                rivals += [o.train for o in self._between(resource, one.entry, one.free) if o.train not in runs]
-                pairs |= {(min(one.train, n), max(one.train, n)) for n in rivals if n in timetable.trains}
-        return sorted(pair for pair in pairs if pair[0] != pair[1])
+        for resource, held in occupations(timetable, moved).items():
+            for position, (entry, free, train) in enumerate(held):
+                if free <= clock:
+                    continue
+                for other in held[position + 1 : bisect_left(held, (free,))]:
+                    if other.free > entry:
+                        pairs.add((train, other.train))
+                for other in self._between(resource, entry, free):
+                    if other.train not in moved and other.train in timetable.trains:
+                        pairs.add((train, other.train))
+        return sorted({(min(pair), max(pair)) for pair in pairs if pair[0] != pair[1]})
 
     def _between(self, resource: str, start: int, until: int) -> Iterator[Occupation]:
         held = self._held.get(resource, [])
@@ -63,7 +68,7 @@ def stranded(problem: Problem, runs: Plan) -> list[str]:
     """The trains outside `runs` whose connection with a train inside would be missed."""
     timetable, found = problem.situation.timetable, []
     for train, marker, onto, onto_marker, seconds in timetable.connections:
-        if (train in runs) != (onto in runs):
+        if (train in runs) != (onto in runs) and train in timetable.trains and onto in timetable.trains:
             giver, taker = (runs.get(name) or problem.previous[name] for name in (train, onto))
             arrival = giver.time_at(timetable.trains[train], marker, "entry")
             departure = taker.time_at(timetable.trains[onto], onto_marker, "exit")

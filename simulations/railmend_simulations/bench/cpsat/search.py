@@ -1,7 +1,6 @@
 """Two CP-SAT searches, one for each core: the first raises the bound, the second lowers the cost."""
 
 from collections.abc import Callable, Collection
-from concurrent.futures import ThreadPoolExecutor
 from random import Random
 from typing import NamedTuple
 
@@ -12,10 +11,11 @@ from railmend.model import Plan, Problem, plan_cost
 from railmend.solver.result import Result
 from railmend_simulations.bench.cpsat.backdrop import Backdrop, stranded
 from railmend_simulations.bench.cpsat.formulation import Formulation
+from railmend_simulations.bench.cpsat.second_core import on_second_core
 from railmend_simulations.bench.cpsat.standing import Standing
 
-HEAD_START = 0.1
-"""Seconds for which the proof runs alone. Most repairs end by then, and two threads would queue for the interpreter."""
+HEAD_START = 0.05
+"""Seconds for which the proof runs alone. The repairs that end by then would only pay for a second process."""
 
 STEP_SECONDS = 0.4
 """The longest solve while improving: many small neighbourhoods gain more than one that is searched to the end."""
@@ -28,19 +28,12 @@ def solve(
     standing = Standing(problem.situation.timetable, budget, report)
     if start is not None:
         standing.offer(start)
-
-    def improve() -> None:
-        if not standing.over.wait(HEAD_START):
-            _Search(backdrop, problem, standing).improve()
-
-    with ThreadPoolExecutor(1) as pool:
-        improving = pool.submit(improve)
-        try:
-            if standing.seconds_left():
-                _Search(backdrop, problem, standing).prove()
-        finally:
-            standing.end()
-        improving.result()
+    if standing.seconds_left():
+        search = Search(backdrop, problem, standing)
+        search.prove(until=budget - HEAD_START)
+        if standing.seconds_left():
+            with on_second_core(search.improve, standing, problem.previous):
+                search.prove(until=0)
     return standing.result
 
 
@@ -51,7 +44,9 @@ class _Draft(NamedTuple):
     valid: bool
 
 
-class _Search:
+class Search:
+    """A model that grows by what its solutions break. A fork of it goes on to improve while it goes on to prove."""
+
     def __init__(self, backdrop: Backdrop, problem: Problem, standing: Standing) -> None:
         self._backdrop, self._problem, self._standing = backdrop, problem, standing
         self._formulation = Formulation(problem, standing.ceiling)
@@ -59,14 +54,14 @@ class _Search:
         for name in backdrop.unsettled(problem):
             self._formulation.add_train(name)
 
-    def prove(self) -> None:
-        """Solve to optimality, add what the answer breaks, and solve again."""
-        while self._standing.seconds_left():
+    def prove(self, until: float) -> None:
+        """Solve to optimality, add what the answer breaks, and solve again while over `until` seconds are left."""
+        while self._standing.seconds_left() > max(0, until):
             self._solve(self._standing.result.plan, [], proving=True)
 
-    def improve(self) -> None:
+    def improve(self, standing: Standing) -> None:
         """Find a plan by never taking a decision back, then plan a few neighbouring trains again, over and over."""
-        size = 3
+        self._standing, size = standing, 3
         self._dive(None, ())
         while self._standing.seconds_left():
             best, before = self._standing.result.plan, self._standing.seconds_left()
@@ -103,17 +98,19 @@ class _Search:
             model.add(objective.expression <= objective.at_most(formulation.ceiling - 1))
         for literal, value, _ in formulation.choices(hint) if hint else ():
             model.add_hint(literal, value)
-        solver = _solver(objective.spare)
+        solver = standing.solver = _solver(objective.spare)
         if proving:
             solver.best_bound_callback = lambda value: standing.prove(objective.bound(value))
-        with standing.running(solver):
-            left = standing.seconds_left()
-            solver.parameters.max_time_in_seconds = left if proving else min(left, STEP_SECONDS)
-            status = solver.solve(model)
+        left = standing.seconds_left()
+        solver.parameters.max_time_in_seconds = left if proving else min(left, STEP_SECONDS)
+        status = solver.solve(model)
         if status == cp_model.MODEL_INVALID:
             raise RuntimeError(f"CP-SAT refuses the model: {solver.solution_info()}")
         if status == cp_model.INFEASIBLE and proving:
-            standing.exhaust()
+            if formulation.ceiling is None:
+                standing.rule_out()
+            else:
+                standing.prove(formulation.ceiling)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None
         if proving:

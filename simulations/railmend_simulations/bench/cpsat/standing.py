@@ -1,9 +1,8 @@
-"""What the two CP-SAT threads share: the best plan, the best bound, and when to stop."""
+"""How a CP-SAT search stands: the best plan, the best bound, and when to stop."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from threading import Event, Lock
-from time import perf_counter
+from collections.abc import Callable
+from threading import Lock
+from time import monotonic
 
 from ortools.sat.python.cp_model import CpSolver
 
@@ -12,14 +11,16 @@ from railmend.solver.result import Result
 
 
 class Standing:
-    """`report` hears of each improvement, in order, from whichever thread made it."""
+    """`report` hears of each improvement, in order, from whichever thread made it.
+
+    `solver` is the one at work, which is stopped as soon as a plan from elsewhere meets the bound.
+    """
 
     def __init__(self, timetable: Timetable, budget: float, report: Callable[[Result], None]) -> None:
         self.result = Result("unknown", None, 0, 0)
-        self.over = Event()
-        self._timetable, self._deadline, self._report = timetable, perf_counter() + budget, report
+        self.solver: CpSolver | None = None
+        self._timetable, self._deadline, self._report = timetable, monotonic() + budget, report
         self._lock = Lock()
-        self._solvers: set[CpSolver] = set()
 
     @property
     def ceiling(self) -> Cost | None:
@@ -27,7 +28,13 @@ class Standing:
         return None if result.plan is None else result.cost
 
     def seconds_left(self) -> float:
-        return 0 if self.over.is_set() else max(0, self._deadline - perf_counter())
+        return 0 if self.result.status in ("optimal", "impossible") else max(0, self._deadline - monotonic())
+
+    def branch(self, report: Callable[[Result], None]) -> "Standing":
+        """A standing that goes on from this one, and reports elsewhere."""
+        other = Standing(self._timetable, self.seconds_left(), report)
+        other.result = self.result
+        return other
 
     def offer(self, plan: Plan, cost: Cost | None = None) -> None:
         cost = plan_cost(self._timetable, plan) if cost is None else cost
@@ -43,39 +50,15 @@ class Standing:
             if bound > result.bound:
                 self._publish(result.plan, result.cost, bound)
 
-    def exhaust(self) -> None:
-        """Record that no plan beats the best one so far, or that there is none at all."""
+    def rule_out(self) -> None:
+        """Record that there is no plan at all."""
         with self._lock:
-            if self.result.plan is None:
-                self.result = Result("impossible", None, 0, self.result.bound)
-                self._report(self.result)
-                self._halt()
-            elif self.result.status != "optimal":
-                self._publish(self.result.plan, self.result.cost, self.result.cost)
-
-    def end(self) -> None:
-        with self._lock:
-            self._halt()
-
-    @contextmanager
-    def running(self, solver: CpSolver) -> Iterator[None]:
-        """Have the solver stopped as soon as the other thread settles the matter."""
-        with self._lock:
-            self._solvers.add(solver)
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._solvers.remove(solver)
+            self.result = Result("impossible", None, 0, 0)
+            self._report(self.result)
 
     def _publish(self, plan: Plan | None, cost: Cost, bound: Cost) -> None:
         proven = plan is not None and bound >= cost
         self.result = Result("optimal" if proven else "unknown" if plan is None else "feasible", plan, cost, bound)
         self._report(self.result)
-        if proven:
-            self._halt()
-
-    def _halt(self) -> None:
-        self.over.set()
-        for solver in self._solvers:
-            solver.stop_search()
+        if proven and self.solver is not None:
+            self.solver.stop_search()
