@@ -109,7 +109,7 @@ def test_watch(railmend):
         ("send delay 1 5m --budget 9999", "'budget'"),
         ("send file absent.csv", "absent.csv"),
         ("explain 9", "unknown train '9'"),
-        ("watch --since -1", "'since'"),
+        ("watch --since -2", "'since'"),
         ("status --daemon ftp://localhost", "not an address"),
         ("status --ca-file absent.pem", "No such file"),
     ],

@@ -44,7 +44,7 @@ def test_it_serves_tcp_and_a_unix_socket_and_stops_cleanly(number):
 def test_a_stop_answers_the_batch_in_hand():
     """The solver is frozen, so the batch would otherwise wait."""
     with crossing_daemon() as daemon, ThreadPoolExecutor() as pool:
-        os.kill(http(daemon, "/v1/status").json["solver"]["pid"], signal.SIGSTOP)
+        os.kill(eventually(lambda: http(daemon, "/v1/status").json["solver"]["pid"]), signal.SIGSTOP)
         sent = pool.submit(http, daemon, "/v1/events?budget=60", delay(seconds=300))
         eventually(lambda: b'op="send"' in http(daemon, "/metrics").data)
         assert daemon.stop() == 0

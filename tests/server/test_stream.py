@@ -112,6 +112,8 @@ async def test_pushes_resume_from_a_version_or_from_another_series(daemon, sessi
     versions = [http(daemon, "/v1/events?budget=60", delay(seconds=n)).json["version"] for n in (10, 20)]
     stream, hello = await greeted(session, since=versions[0] - 1, encoding="json")
     assert [(await stream.receive_json())["answer"]["version"] for _ in versions] == versions
+    stream, _ = await greeted(session, since=-1)
+    assert (await receive(stream))["answer"]["version"] == 0
     stream, _ = await greeted(session, since=0, series="yesterday")
     push = await receive(stream)
     assert (push["answer"]["version"], push["series"]) == (versions[1], hello["series"])

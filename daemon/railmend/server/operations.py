@@ -54,8 +54,8 @@ def _choice(name: str, meaning: str, *words: str) -> Parameter:
     return Parameter(name, meaning, choice(*words), {"enum": list(words)})
 
 
-def _version(name: str, meaning: str) -> Parameter:
-    return Parameter(name, meaning, number(int, 0, 2**31 - 1), {"type": "integer", "minimum": 0})
+def _version(name: str, meaning: str, least: int = 0) -> Parameter:
+    return Parameter(name, meaning, number(int, least, 2**31 - 1), {"type": "integer", "minimum": least})
 
 
 _BUDGET = Parameter(
@@ -87,7 +87,7 @@ OPERATIONS = {
 }
 
 STREAM_PARAMETERS = (
-    _version("since", "Push every version above this one; by default the one in force"),
+    _version("since", "Push every version above this one; by default the one in force", least=-1),
     Parameter("series", "The series that `since` belongs to", _name, {"type": "string"}),
     _choice("encoding", "That of the greeting and the pushes; by default MessagePack", "msgpack", "json"),
 )
