@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import accumulate
 
-from railmend.model import Closure, Plan, Problem, SlowOrder, Timetable, run_cost
+from railmend.model import FOREVER, Closure, Plan, Problem, SlowOrder, Timetable, Train, run_cost
 from railmend_simulations.bench.cpsat.formulation import Pair
 from railmend_simulations.bench.occupations import Occupation, occupations
 
@@ -15,6 +15,7 @@ class Backdrop:
     def __init__(self, timetable: Timetable, plan: Plan) -> None:
         self._trains = timetable.trains
         self._costly = {name for name, run in plan.items() if run_cost(timetable.trains[name], run)}
+        self._extents = {train: _extent(train) for train in timetable.trains.values()}
         self._held = occupations(timetable, plan)
         self._freed = {name: list(accumulate((o.free for o in held), max)) for name, held in self._held.items()}
 
@@ -37,6 +38,19 @@ class Backdrop:
 
         trains = situation.timetable.trains
         return [n for n, train in trains.items() if n in found or train is not self._trains.get(n) or overtaken(n)]
+
+    def horizon(self, problem: Problem) -> int:
+        """A time by which any routes and orders can have been run: even one train after another, over every section.
+
+        CP-SAT may find a deadlock only by pushing times round it until they leave their range, so a short range counts.
+        """
+        situation = problem.situation
+        extents = [self._extents.get(train) or _extent(train) for train in situation.timetable.trains.values()]
+        times = [situation.clock, *(hold.time for hold in situation.holds), *(start for start, _ in extents)]
+        times += [closure.until for closure in situation.closures] + [order.until for order in situation.slow_orders]
+        percent = max([100, *(order.percent for order in situation.slow_orders)])
+        changing = sum(connection.seconds for connection in situation.timetable.connections)
+        return min(FOREVER - 1, max(times) + sum(length for _, length in extents) * -(-percent // 100) + changing)
 
     def clashes(self, problem: Problem, runs: Plan) -> list[Pair]:
         """The pairs of trains that would hold a resource at once if `runs` replaced theirs in the plan in force."""
@@ -62,6 +76,16 @@ class Backdrop:
                 return
             if held[position].free > start:
                 yield held[position]
+
+
+def _extent(train: Train) -> tuple[int, int]:
+    """The last of the train's earliest times, and the seconds for which its sections together can be held."""
+    earliest = [timing.earliest for r in train.requirements.values() for timing in (r.entry, r.exit)]
+    length = 0
+    for index, section in enumerate(train.route.sections):
+        release = max((use.release for use in section.uses if use.release < FOREVER), default=0)
+        length += section.running + train.stop(index) + release
+    return max(earliest, default=0), length
 
 
 def stranded(problem: Problem, runs: Plan) -> list[str]:

@@ -35,7 +35,7 @@ class Course:
     `legs` is in running order, and empty if no run is left.
     """
 
-    def __init__(self, train: Train, problem: Problem, ceiling: Cost | None) -> None:
+    def __init__(self, train: Train, problem: Problem, ceiling: Cost | None, horizon: int) -> None:
         self.train = train
         sections = [train.route.sections[index] for index in train.viable]
         tails, heads = {section.tail for section in sections}, {section.head for section in sections}
@@ -44,7 +44,7 @@ class Course:
         """When the train can be at each node, if it passes there."""
         self.certain: set[int] = set()
         """The sections that lie on every path."""
-        self.legs = self._on_a_path(self._in_time(list(_legs(train, problem, ceiling))))
+        self.legs = self._on_a_path(self._in_time(list(_legs(train, problem, ceiling, horizon))))
         self.into: dict[int, list[Leg]] = defaultdict(list)
         self.out_of: dict[int, list[Leg]] = defaultdict(list)
         for leg in self.legs:
@@ -88,10 +88,10 @@ class Course:
         return [leg for leg in legs if before[leg.tail] and after[leg.head]]
 
 
-def _legs(train: Train, problem: Problem, ceiling: Cost | None) -> Iterator[Leg]:
+def _legs(train: Train, problem: Problem, ceiling: Cost | None, horizon: int) -> Iterator[Leg]:
     situation, run = problem.situation, problem.history.get(train.id)
     holds = [hold for hold in situation.holds if hold.train == train.id]
-    sections, ahead = train.route.sections, Window(situation.clock)
+    sections, ahead = train.route.sections, Window(situation.clock, horizon)
     begun: dict[int, tuple[Window, Window]] = {}
     reached = 0
     if run is not None:

@@ -46,10 +46,10 @@ class Objective(NamedTuple):
 
 
 class Formulation:
-    """Plans that cost more than `ceiling` may be left out. Lower it as better plans turn up."""
+    """Plans that cost more than `ceiling` or end after `horizon` may be left out. The ceiling may be lowered."""
 
-    def __init__(self, problem: Problem, ceiling: Cost | None) -> None:
-        self.problem, self.ceiling = problem, ceiling
+    def __init__(self, problem: Problem, ceiling: Cost | None, horizon: int) -> None:
+        self.problem, self.ceiling, self._horizon = problem, ceiling, horizon
         self.model = CpModel()
         self.journeys: dict[str, Journey] = {}
         self.precedences: list[Precedence] = []
@@ -61,7 +61,7 @@ class Formulation:
         if name in self.journeys:
             return
         situation = self.problem.situation
-        course = Course(situation.timetable.trains[name], self.problem, self.ceiling)
+        course = Course(situation.timetable.trains[name], self.problem, self.ceiling, self._horizon)
         self.journeys[name] = Journey(self.model, self._moments, course, situation)
         self._visits[name] = Visits(self.model, self._moments, self.journeys[name])
         for connection in situation.timetable.connections:

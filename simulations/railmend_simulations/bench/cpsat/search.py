@@ -49,7 +49,7 @@ class Search:
 
     def __init__(self, backdrop: Backdrop, problem: Problem, standing: Standing) -> None:
         self._backdrop, self._problem, self._standing = backdrop, problem, standing
-        self._formulation = Formulation(problem, standing.ceiling)
+        self._formulation = Formulation(problem, standing.ceiling, backdrop.horizon(problem))
         self._random = Random(0)
         for name in backdrop.unsettled(problem):
             self._formulation.add_train(name)

@@ -1,0 +1,133 @@
+from itertools import pairwise
+from random import Random
+
+import pytest
+
+pytest.importorskip("ortools")
+
+from railmend.checker import Checker
+from railmend.dispatch.ledger import Ledger
+from railmend.errors import InputError
+from railmend.model import COST_UNIT, Closure, Hold, Order, Problem, Situation
+from railmend.search.timeline import Timeline
+from railmend.solver.engine import Engine
+from railmend_protocol import RefusedError
+from railmend_simulations.bench.cases import CaseMaker
+from railmend_simulations.bench.cpsat import search
+from railmend_simulations.bench.cpsat.backdrop import Backdrop
+from railmend_simulations.bench.cpsat.second_core import on_second_core
+from railmend_simulations.bench.cpsat.standing import Standing
+from railmend_simulations.bench.repairs import problem_of
+from support.daemon import eventually
+from support.railways import example_railway
+from support.random_days import seeds
+from support.random_events import RandomEvents
+from support.random_timetables import RandomLine
+from support.small import crossing, crossing_plan, seconds
+
+AMPLE = 150
+
+
+def solved(timetable, problem, start=None):
+    """The final result, once every result on the way has been found true."""
+    results = []
+    last = search.solve(Backdrop(timetable, problem.previous), problem, start, AMPLE, results.append)
+    assert results[-1] == last
+    assert last.status in ("optimal", "impossible")
+    for result in results:
+        if result.plan is not None:
+            assert Checker(timetable).check(problem, result.plan) == (True, result.cost, ())
+        assert last.status == "impossible" or result.bound <= last.cost
+    assert all(one.cost >= other.cost for one, other in pairwise(r for r in results if r.plan is not None))
+    return last
+
+
+def engine_result(timetable, problem):
+    *_, last = Engine(timetable).solve(problem, lambda: False)
+    return last
+
+
+def crossing_problem(clock, **disruptions):
+    table = crossing()
+    return table, Timeline(table).problem(Situation(table, seconds(clock), **disruptions), crossing_plan(table))
+
+
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    return example_railway(tmp_path_factory.mktemp("example"))
+
+
+def test_plans_the_crossing_from_cold():
+    table = crossing()
+    assert solved(table, Problem(Situation(table))).cost == COST_UNIT // 2
+
+
+def test_a_delay_is_passed_on_at_the_loop_and_the_connection():
+    table, problem = crossing_problem("08:00", holds=(Hold("e", "1", "W", "exit", seconds("08:03")),))
+    # 1 is a minute late and so is 3; 2 is 10 s late, at twice the weight; and one takes the dearer track.
+    assert solved(table, problem).cost == round((1 + 1 + 2 * 10 / 60 + 0.5) * COST_UNIT)
+
+
+def test_an_event_that_touches_nobody_changes_no_run():
+    closure = Closure("e", frozenset({"WM"}), seconds("09:00"), seconds("10:00"))
+    table, problem = crossing_problem("07:00", closures=(closure,))
+    assert solved(table, problem, problem.previous).plan == problem.previous
+
+
+def test_contradicting_orders_are_proven_impossible():
+    table, problem = crossing_problem("07:00", orders=(Order("a", "1", "2", "WM"), Order("b", "2", "1", "WM")))
+    assert solved(table, problem).status == "impossible"
+
+
+def test_without_time_the_first_plan_stands_unproven():
+    table, problem = crossing_problem("07:00")
+    result = search.solve(Backdrop(table, problem.previous), problem, problem.previous, 0, lambda _: None)
+    assert result == type(result)("feasible", problem.previous, COST_UNIT // 2, 0)
+
+
+@pytest.mark.parametrize("seed", [seed for seed in seeds(45) if RandomLine(Random(seed)).source.timetable.swaps])
+def test_the_optimum_is_the_engines_through_random_events(seed):
+    line = RandomLine(Random(seed))
+    timetable = line.source.timetable
+    engine, timeline = Engine(timetable), Timeline(timetable)
+
+    def agreed_plan(before, problem, start):
+        *_, ours = engine.solve(problem, lambda: False)
+        rival = solved(before, problem, start)
+        assert (rival.status, rival.cost) == (ours.status, ours.cost)
+        return rival.plan
+
+    if (plan := agreed_plan(timetable, Problem(Situation(timetable)), None)) is None:
+        return
+    ledger, events = Ledger(line.source, plan), RandomEvents(line, plan)
+    for step in range(4):
+        try:
+            after = ledger.after(events.batch(ledger.situation, plan, list(ledger.history)), plan)
+        except (InputError, RefusedError):
+            continue
+        problem = timeline.problem(after.situation, plan)
+        if repaired := agreed_plan(ledger.timetable, problem, timeline.keep_orders(problem) if step % 2 else None):
+            ledger, plan = after, repaired
+
+
+@pytest.mark.parametrize("kind", ["small", "medium", "slow", "block"])
+def test_the_optimum_is_the_engines_on_the_example(example, kind):
+    timeline = Timeline(example.timetable)
+    problem = problem_of(CaseMaker(example, 1).case(kind, 1), timeline)
+    rival = solved(example.timetable, problem, timeline.keep_orders(problem))
+    assert rival.cost == engine_result(example.timetable, problem).cost
+
+
+def test_the_second_search_alone_reaches_the_optimum(example):
+    timeline = Timeline(example.timetable)
+    problem = problem_of(CaseMaker(example, 1).case("medium", 1), timeline)
+    optimum = engine_result(example.timetable, problem).cost
+    found = []
+    standing = Standing(example.timetable, AMPLE, found.append)
+    standing.offer(timeline.keep_orders(problem))
+    assert standing.ceiling > optimum
+    standing.prove(optimum)
+    improver = search.Search(Backdrop(example.timetable, example.published), problem, standing)
+    with on_second_core(improver.improve, standing, problem.previous):
+        eventually(lambda: standing.result.status == "optimal")
+    assert Checker(example.timetable).check(problem, standing.result.plan) == (True, optimum, ())
