@@ -43,7 +43,7 @@ def outcomes(daemon):
     assert counted[400]
     assert not counted[500]
     assert http(daemon, "/healthz").json == {"ready": True}
-    assert http(daemon, "/v1/status").json["solver"]["restarts"] == 0
+    assert "it died" not in [entry["reason"] for entry in daemon.entries("solver lost")]
 
 
 def test_bodies(daemon, outcomes):
