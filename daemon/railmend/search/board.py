@@ -1,7 +1,7 @@
 """A plan under construction. The runs on it are valid together; a train without one holds just its first steps."""
 
 from bisect import bisect_left
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container
 from typing import NamedTuple
 
 from railmend.model import Cost, Plan, Route, Run, run_cost
@@ -122,7 +122,7 @@ class Board:
         return not self.obstacles(name, fit.run) and self._place_checked(name, fit)
 
     def fit(
-        self, name: str, allowance: Cost | None = None, style: Style = PLAIN, firm: Container[str] = ()
+        self, name: str, allowance: Cost | None = None, style: Style = PLAIN, firm: Collection[str] = ()
     ) -> dict[str, int] | None:
         """Place a lifted train on its best run, if it has one that costs `allowance` or less.
 
@@ -136,7 +136,10 @@ class Board:
         route, rules, kept = outlook.train.route, self._rules(name, firm if style.temper else None), len(stub.sections)
         if allowance is not None and kept > 1:
             allowance -= run_cost(outlook.train, Run(stub.sections[:-1], stub.times[:-1]))
-        pressure = style.temper and Pressure(style.temper, outlook, self.scene.trains, self.occupancy.runs, firm)
+        leaders = {tie.earlier.train for tie in self.scene.ties.get(name, ())}
+        pressure = style.temper and Pressure(
+            style.temper, self.scene.problem.situation, self.occupancy.runs, {*firm, *leaders}
+        )
         self.occupancy.remove(name)
         way = find_way(outlook, rules, self._tracks_of(route), stub, kept, allowance, self.occupancy.swaps, pressure)
         self.occupancy.put(name, route, stub)

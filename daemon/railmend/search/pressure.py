@@ -5,13 +5,12 @@ for its run may overlap theirs, and those trains are then lifted and fitted in a
 """
 
 from bisect import bisect_right
-from collections.abc import Container, Mapping
+from collections.abc import Container
 from typing import NamedTuple
 
-from railmend.model import Cost, Plan, Run, Train
+from railmend.model import Cost, Plan, Run, Situation
 from railmend.search.course import HORIZON, course_of
 from railmend.search.occupancy import Moment, Track
-from railmend.search.outlook import Outlook
 
 Overlap = tuple[int, int, Moment]
 """Leaving the section after the first time overlaps the span that begins at the second, and belongs to the third."""
@@ -28,12 +27,10 @@ class Temper(NamedTuple):
 
 
 class Pressure:
-    def __init__(
-        self, temper: Temper, outlook: Outlook, trains: Mapping[str, Train], runs: Plan, firm: Container[str]
-    ) -> None:
+    def __init__(self, temper: Temper, situation: Situation, runs: Plan, firm: Container[str]) -> None:
         """What a train has yet to take of its run in `runs` can be pushed, unless the train is `firm`."""
         self._reach, self._toll = temper
-        self._clock, self._trains, self._runs, self._firm = outlook.clock, trains, runs, firm
+        self._clock, self._trains, self._runs, self._firm = situation.clock, situation.timetable.trains, runs, firm
         self._dues: dict[str, list[tuple[Cost, int, list[int]]]] = {}
 
     def gap(self, track: Track, time: int) -> tuple[int, int, list[Overlap]]:

@@ -1,0 +1,27 @@
+import pytest
+
+from railmend.search.occupancy import Occupancy, spans_of
+from support.small import route, run, section, timetable, train
+
+
+def test_consecutive_sections_and_a_quick_return_make_one_span():
+    shuttle = train("1", route("r", section("A"), section("A B"), section("B", 5), section("A"), section("B")))
+    spans = spans_of(shuttle.route, run(shuttle, 0, "A", "B", "B", "A", "B"), swaps=True)
+    assert spans == [("A", 0, 195, 0), ("B", 60, 135, 1), ("B", 185, 255, 4)]
+
+
+@pytest.mark.parametrize(("start", "clashes"), [(69, [(0, "1")]), (70, [])])
+def test_a_resource_is_free_once_it_is_released(start, clashes):
+    line = route("r", section("A"))
+    table, occupancy = timetable(train("1", line), train("2", line)), Occupancy(swaps=True)
+    occupancy.sync(table, {"1": run(table.trains["1"], 0, "A")})
+    assert list(occupancy.clashes("2", line, run(table.trains["2"], start, "A"))) == clashes
+
+
+@pytest.mark.parametrize(("last", "ring"), [("A", True), ("D", False)])
+def test_three_trains_that_each_move_into_the_next_ones_place_are_a_ring(last, ring):
+    moves = {"1": ("A", "B"), "2": ("B", "C"), "3": ("C", last)}
+    trains = [train(n, route(n, *(section(r, release=0) for r in way))) for n, way in moves.items()]
+    occupancy = Occupancy(swaps=False)
+    occupancy.sync(timetable(*trains), {t.id: run(t, 0, *moves[t.id]) for t in trains})
+    assert occupancy.in_ring("1") is ring

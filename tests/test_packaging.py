@@ -1,0 +1,46 @@
+"""The demo from a copy that is installed outside the checkout. Nothing is fetched: the dependencies are at hand."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation"]
+
+
+def run(*command, **keywords):
+    done = subprocess.run(command, capture_output=True, text=True, **keywords)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def built(kind, folder):
+    run(sys.executable, "-m", "hatchling", "build", "--target", kind, "--directory", folder, cwd=ROOT)
+    (archive,) = folder.iterdir()
+    return archive
+
+
+def git_url(_, folder):
+    if not shutil.which("git"):
+        pytest.skip("needs git")
+    ignore = shutil.ignore_patterns(".*", "__pycache__", "tests")
+    shutil.copytree(ROOT, folder, symlinks=True, ignore=ignore)
+    for arguments in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=", "commit", "-m", "All"]):
+        run("git", *arguments, cwd=folder)
+    return f"git+{folder.as_uri()}"
+
+
+@pytest.mark.parametrize(("kind", "source"), [("wheel", built), ("sdist", built), ("git", git_url)])
+def test_an_installed_copy_runs_the_demo(tmp_path, kind, source):
+    site = tmp_path / "site"
+    run(*PIP, "--target", site, source(kind, tmp_path / kind))
+    elsewhere = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
+    assert run(sys.executable, "-c", "import railmend; print(railmend.__file__)", **elsewhere).startswith(str(site))
+    assert (site / "railmend/encodings/heuristics/delay.lp").is_file()
+    assert (site / "railmend/web/static/index.html").is_file()
+    assert json.loads(run(sys.executable, site / "bin/railmend", "demo", "--json", **elsewhere))
