@@ -8,6 +8,7 @@ from railmend.search.timeline import Timeline
 from railmend.solver.result import Reason
 from railmend_protocol import RefusedError, parse_time
 from support.dispatching import dispatching
+from support.exact_events import situation_after
 from support.random_days import RandomDay, seeds
 
 BATCHES = 15
@@ -19,7 +20,7 @@ def reason_of(demand):
 
 
 def truth_about(day, batch):
-    situation = day.truth(batch).situation
+    situation = situation_after(day.source, day.published, [*day.events, *batch])
     return day.truth(batch, Timeline(day.timetable).problem(situation, day.plan).history)
 
 

@@ -36,8 +36,7 @@ class Explainer:
     ) -> list[Change]:
         """One change for each train whose run differs from that in `before`, in the order in which they start."""
         runs = {name: run for name, run in plan.items() if before.get(name) is not run and before.get(name) != run}
-        if len(before) != len(plan) or not before.keys() >= runs.keys():
-            runs |= {name: before[name] for name in before.keys() - plan.keys()}
+        runs |= {name: before[name] for name in before.keys() - plan.keys()}
         findings = self._findings(problem, before, plan, events, batch)
         # A plan answers its batch, so a lone event is behind even the changes that no chain connects with it.
         triggers = [event.id for event in batch if not isinstance(event, Clock)]
