@@ -13,7 +13,7 @@ from railmend.search.outlook import Outlook
 _Label = tuple[int, int, int, int, "_Label | None", list[Overlap], Debts]
 """A section entered: its position, the entry, the earliest and the latest exit, the label before, and any pushes."""
 
-P = dict(beam=3)
+P = dict(blur=0.1)
 _DETOURS = 1 << 16
 """Search multiplies costs by this and adds 1 for each section off the usual path, which so wins any tie."""
 
@@ -67,8 +67,9 @@ def find_way(
     usual = layout.allowed if outlook.usual is None else frozenset(outlook.usual.sections)
     dearest = float("inf") if allowance is None else (allowance + 1) * _DETOURS
     heap: list[tuple[int, int, int, int, int, int, int, _Label | None]] = []
-    seen: dict[tuple[int, int], list[tuple[int, int]]] = {}
-    attempts, visits, breadth = 0, [0] * len(rules), P["beam"] if pressure else FOREVER
+    seen: dict[int, list[tuple[int, int, int]]] = {}
+    blur = int(pressure._reach * P["blur"]) if pressure else 0
+    attempts = 0
     overlaps: list[Overlap] = []
     debts: Debts = {}
 
@@ -102,7 +103,7 @@ def find_way(
         if index < 0:
             assert label is not None
             return _way(label, base, kept)
-        while visits[index] < breadth:
+        while True:
             rule, least, wished = rules[index], usual_least[index], time
             if rule is not FREE:
                 time, until = max(time, rule.entry_floor), min(until, rule.entry_ceiling)
@@ -134,7 +135,12 @@ def find_way(
                 break
             if reopens <= until and reopens < HORIZON:
                 attempt(index, reopens, until, spent, label)
-            if not swaps and label is not None and time == label[3] and _is_swap(tracks[label[0]], tracks[index], time):
+            if (
+                not swaps
+                and label is not None
+                and (time == label[3] or label[5])
+                and _is_swap(tracks[label[0]], tracks[index], time)
+            ):
                 break
             paid = 0
             if label is not None:
@@ -150,14 +156,13 @@ def find_way(
                 for due in rule.entry_dues:
                     paid += due.cost(time)
             spent += paid * _DETOURS + (index not in usual)
-            rivals = seen.get((index, limit))
+            rivals = seen.get(index)
             if rivals is None:
-                seen[index, limit] = [(leave, spent)]
-            elif any(other <= leave and price <= spent for other, price in rivals):
+                seen[index] = [(leave - blur, limit + blur, spent)]
+            elif any(sooner <= leave and later >= limit and price <= spent for sooner, later, price in rivals):
                 break
             else:
-                rivals.append((leave, spent))
-            visits[index] += 1
+                rivals.append((leave - blur, limit + blur, spent))
             label = (index, time, leave, limit, label, overlaps, debts)
             following = after[index]
             if len(following) == 1 and time == wished and not paid:

@@ -11,7 +11,7 @@ from railmend.search.moves import make_whole, reorder
 from railmend.search.pressure import Temper
 from railmend.search.steps import Steps
 
-P = dict(heat=0.1, wait=0.3, reset=150, reach=300, toll=0.5, reaches=(60, 180, 400), soft=0.8, cturns=0.3, slack=0.1)
+P = dict(heat=0.05, wait=0.3, reset=150, reach=6, toll=0.35, reaches=(1, 4, 8), soft=0.8, cturns=0.3, slack=0.1)
 
 
 class Improver:
@@ -28,7 +28,7 @@ class Improver:
         self._rough = bool(board.scene.problem.wishes)
         self._drafts: list[Plan] = []
         self._work: Steps[None] | None = None
-        self._style = Style(Temper(P["reach"], int(board.scene.usual_rate * P["toll"])))
+        self._style = Style(Temper(P["reach"] * board.scene.pace, int(board.scene.usual_rate * P["toll"])))
 
     def floor(self) -> Cost:
         """A quick lower bound: what the upset trains would cost alone, plus the cost of those that have finished."""
@@ -103,7 +103,8 @@ class Improver:
         board.load(self._current.runs)
         before = board.score
         temper = Temper(
-            random.choice(P["reaches"]), int(board.scene.usual_rate * P["toll"] * 2 ** random.uniform(-2, 2))
+            random.choice(P["reaches"]) * board.scene.pace,
+            int(board.scene.usual_rate * P["toll"] * 2 ** random.uniform(-2, 2)),
         )
         style = Style(temper if random.random() < P["soft"] else None, random.random() < P["wait"])
         if before.missing:

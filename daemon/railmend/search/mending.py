@@ -15,7 +15,7 @@ from railmend.search.pushing import push
 from railmend.search.scene import Scene
 from railmend.search.steps import Steps
 
-P = dict(pushes=25, force=3600)
+P = dict(firm=3, cfirm=2, pushes=25, order=0, force=72)
 _EJECTIONS = 6
 """How often one train may lift others before it is left without a run."""
 
@@ -71,9 +71,10 @@ def settle(
     cannot end at that cost or below.
     """
     scene, turns, fitted = board.scene, Counter[str](), set(firm)
+    pushers: dict[str, set[str]] = {}
     queue = [(position - HORIZON, name) for position, name in enumerate(names)]
     whole, gentle = True, style._replace(temper=None)
-    forceful = style._replace(temper=Temper(P["force"], max(1, scene.usual_rate)))
+    forceful = style._replace(temper=Temper(P["force"] * scene.pace, max(1, scene.usual_rate)))
     pushes_left = P["pushes"] + 2 * len(queue)
     while queue:
         _, name = heappop(queue)
@@ -83,11 +84,12 @@ def settle(
             if allowance < scene.least_cost(name, None, 0):
                 return False
         turns[name] += 1
-        pushed = board.fit(name, allowance, style if pushes_left > 0 else gentle, fitted)
+        pushed = board.fit(name, allowance, style if pushes_left > 0 else gentle, fitted | pushers.get(name, set()))
         if pushed is None and turns[name] <= style.turns:
             board.lift(name)
             pushed = board.fit(name, allowance, forceful, ())
-        fitted.add(name)
+        if turns[name] >= (P["firm"] if ceiling is None else P["cfirm"]):
+            fitted.add(name)
         yield
         if pushed is None:
             if ceiling is not None:
@@ -96,8 +98,9 @@ def settle(
             continue
         pushes_left -= len(pushed)
         for other, time in pushed.items():
+            pushers.setdefault(other, set()).update((name, *pushers.get(name, ())))
             if other not in board.runs and all(other != queued for _, queued in queue):
-                heappush(queue, (time, other))
+                heappush(queue, (time - 2 * HORIZON * (ceiling is None or P["order"]), other))
     return whole
 
 

@@ -39,7 +39,7 @@ def reorder(board: Board, random: Random, name: str, ceiling: Cost, style: Style
             chosen.append(_early(random, near))
     behind = {other: None for one in chosen for other in _held_up_by(board, one) if other not in chosen}
     hope = int(P["gain"] * sum(map(board.excess, behind)))
-    cut = 0 if random.random() < P["cut"] else time - int(random.expovariate(1 / 300))
+    cut = 0 if random.random() < P["cut"] else time - int(random.expovariate(1 / 6) * board.scene.pace)
     for other in chosen:
         board.lift(other, cut)
     if (draw := random.random()) < 0.4:
@@ -81,10 +81,11 @@ def _waits(board: Board, name: str, as_if_alone: bool) -> list[tuple[int, str]]:
 def _neighbours(board: Board, name: str, time: int) -> list[str]:
     """The trains just before and after this one on its resources, the nearest to it and to `time` first."""
     found: dict[str, int] = {}
+    near = 2 * board.scene.pace
     for resource, start, free, _ in board.occupancy.spans[name]:
-        if free >= time - 300:
+        if free >= time - 3 * near:
             lane = board.occupancy.lanes[resource]
-            for position in lane.touching(start - 120, free + 120):
+            for position in lane.touching(start - near, free + near):
                 gap = max(lane.starts[position] - free, start - lane.frees[position]) + abs(start - time) // 8
                 other = lane.holders[position][0]
                 found[other] = min(gap, found.get(other, gap))

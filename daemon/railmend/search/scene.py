@@ -41,6 +41,12 @@ class Scene:
         ]
         return sum(due.rate + due.step // 180 for due in dues) // max(1, len(dues))
 
+    @cached_property
+    def pace(self) -> int:
+        """About how long a train keeps a section from the next one, in seconds: the scale of time on this railway."""
+        sections = [s for train in islice(self.trains.values(), 8) for s in train.route.sections if s.uses]
+        return max(1, sum(s.running + min(s.uses[0].release, 3600) for s in sections) // max(1, len(sections)))
+
     def outlook(self, name: str) -> Outlook:
         if name not in self._outlooks:
             self._outlooks[name] = Outlook(self.problem, self.trains[name], self._holds.get(name, ()))

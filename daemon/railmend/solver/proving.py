@@ -17,7 +17,7 @@ from railmend.solver.program import Program
 from railmend.solver.relaxation import Group, Relaxations
 from railmend.solver.result import Reason
 
-P = dict(patience=0.1, margin=30, log=0, grow=1.15, backdrop=1, expand=0, dmargin=0)
+P = dict(patience=0.1, margin=90, log=0, grow=1.15, backdrop=1, expand=0, dmargin=0)
 
 
 class Prover:
