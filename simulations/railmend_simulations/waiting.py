@@ -3,6 +3,7 @@
 from railmend.checker import Checker
 from railmend.model import Plan, Problem, Situation, Timetable
 from railmend.search.retime import earliest
+from railmend.search.scene import Scene
 from railmend.search.timeline import Timeline
 
 
@@ -35,7 +36,7 @@ class Waiting:
             plan = self._timeline.first_plan(problem)
         if plan is not None and _eases(self.problem.situation, situation):
             # Otherwise trains would go on waiting for a closure that has been lifted, and flatter the repairs.
-            plan = earliest(problem, plan, [name for name, run in plan.items() if run != self._start.get(name)])
+            plan = earliest(Scene(problem), plan, [name for name, run in plan.items() if run != self._start.get(name)])
         self.problem = problem
         self.plan = plan if plan is not None and self._checker.check(problem, plan).valid else None
 

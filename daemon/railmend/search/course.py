@@ -43,6 +43,22 @@ class Rule(NamedTuple):
                 usual = slow
         return usual
 
+    def passage(self, usual: int, entry: int, limit: int, reopens: int) -> tuple[int, int, int]:
+        """For this entry: the earliest exit, the latest, and the next entry that is worth a try.
+
+        Other trains allow an exit until `limit`, and a new entry at `reopens`.
+        """
+        ceiling = self.exit_ceiling
+        for start, until in self.closed:
+            if entry < until:
+                ceiling = min(ceiling, start)
+                if start < limit:
+                    reopens = min(reopens, until)
+        for start, until, _ in self.slowed:
+            if start <= entry < until:
+                reopens = min(reopens, until)
+        return max(entry + self.least(usual, entry), self.exit_floor), ceiling, reopens
+
     def slack(self, entry: int, leave: int) -> tuple[int, int]:
         """How late the entry and the exit could be at no further cost, on the same side of every window."""
         entry_limit = entry if self.slowed else self.entry_ceiling

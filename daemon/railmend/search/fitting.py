@@ -7,13 +7,17 @@ from typing import NamedTuple
 from railmend.model import FOREVER, Cost, Run, run_cost
 from railmend.search.course import FREE, HORIZON, Rule
 from railmend.search.occupancy import Track
-from railmend.search.pressure import Debts, Overlap, Pressure
+from railmend.search.pressure import Debts, Pressure
 from railmend.search.outlook import Outlook
 
-_Label = tuple[int, int, int, int, "_Label | None", list[Overlap], Debts]
-"""A section entered: its position, the entry, the earliest and the latest exit, the label before, and any pushes."""
+_Label = tuple[int, int, int, int, Debts, "_Label | None"]
+"""A section entered: its position, the entry, the earliest exit, the latest that pushes nobody, and what came before."""
 
-P = dict(blur=0.1)
+P = {}
+_NO_DEBTS: Debts = {}
+_END = -1
+"""Stands for the section after the last."""
+
 _DETOURS = 1 << 16
 """Search multiplies costs by this and adds 1 for each section off the usual path, which so wins any tie."""
 
@@ -68,20 +72,17 @@ def find_way(
     dearest = float("inf") if allowance is None else (allowance + 1) * _DETOURS
     heap: list[tuple[int, int, int, int, int, int, int, _Label | None]] = []
     seen: dict[int, list[tuple[int, int, int]]] = {}
-    blur = int(pressure._reach * P["blur"]) if pressure else 0
+    reach = pressure.reach if pressure else 0
+    blur = reach // 10
     attempts = 0
-    overlaps: list[Overlap] = []
-    debts: Debts = {}
 
     def attempt(index: int, time: int, until: int, spent: int, label: _Label | None) -> None:
-        """Queue it by the least that it can cost in the end. Section -1 stands for the end of the run."""
+        """Queue it by the least that it can cost in the end."""
         nonlocal attempts
         ahead = 0
         if label is not None:
             for due in rules[label[0]].exit_dues:
                 ahead += due.cost(time)
-            if pressure and label[5]:
-                ahead += pressure.charge(label[5], time, label[6])[0]
         if index >= 0:
             ahead += penalty_ahead[index]
             for rate, certain, knees in estimates:
@@ -100,76 +101,63 @@ def find_way(
             attempt(index, max(clock, rules[index].entry_floor), HORIZON, 0, None)
     while heap:
         _, _, time, _, index, until, spent, label = heappop(heap)
-        if index < 0:
+        if index == _END:
             assert label is not None
             return _way(label, base, kept)
         while True:
-            rule, least, wished = rules[index], usual_least[index], time
+            rule, least, wished, track = rules[index], usual_least[index], time, tracks[index]
             if rule is not FREE:
                 time, until = max(time, rule.entry_floor), min(until, rule.entry_ceiling)
-            leave = limit = reopens = HORIZON
-            while time <= until:
-                limit = reopens = HORIZON
-                if pressure:
-                    limit, reopens, overlaps = pressure.gap(tracks[index], time)
-                for starts, frees, release, _ in () if pressure else tracks[index]:
-                    position = bisect_right(frees, time)
-                    if position < len(starts) and starts[position] - release < limit:
-                        limit, reopens = starts[position] - release, frees[position]
-                leave = time + least
-                if rule is not FREE:
-                    leave = max(time + rule.least(least, time), rule.exit_floor)
-                    for start, end in rule.closed:
-                        if time < end and start < limit:
-                            limit, reopens = start, min(end, reopens) if pressure else end
-                    for start, end, _ in rule.slowed:
-                        if start <= time < end < reopens:
-                            reopens = end
-                    limit = min(limit, rule.exit_ceiling)
-                if leave < clock:
-                    leave = clock
-                if leave <= limit:
-                    break
-                time = reopens if reopens < HORIZON else FOREVER
             if time > until:
                 break
+            # Waiting in the section before may push trains there.
+            paid, debts = 0, label[4] if label else _NO_DEBTS
+            if pressure and label and time > label[3] and time > label[2]:
+                if (pushing := pressure.charge(tracks[label[0]], label[1], time, debts)) is None:
+                    break
+                paid, debts = pushing
+            # The gap: the train must leave by `limit`, or by `ceiling` if it pushes. The next gap opens at `reopens`.
+            limit = ceiling = reopens = HORIZON
+            for starts, frees, release, _ in track:
+                position = bisect_right(frees, time)
+                if position < len(starts) and starts[position] - release < limit:
+                    limit, reopens = starts[position] - release, frees[position]
+            leave = time + least
+            if rule is not FREE:
+                leave, ceiling, reopens = rule.passage(least, time, limit + reach, reopens)
+            if leave < clock:
+                leave = clock
+            fits = leave <= limit and leave <= ceiling
+            if not fits and pressure and leave <= min(ceiling, limit + reach):
+                if pushing := pressure.charge(track, time, leave, debts):
+                    fits, paid, debts = True, paid + pushing[0], pushing[1]
             if reopens <= until and reopens < HORIZON:
                 attempt(index, reopens, until, spent, label)
-            if (
-                not swaps
-                and label is not None
-                and (time == label[3] or label[5])
-                and _is_swap(tracks[label[0]], tracks[index], time)
-            ):
+            if not fits or (not swaps and label and time >= label[3] and _is_swap(tracks[label[0]], track, time)):
                 break
-            paid = 0
-            if label is not None:
+            if label:
                 for due in rules[label[0]].exit_dues:
                     paid += due.cost(time)
-                if pressure:
-                    toll, debts = pressure.charge(label[5], time, label[6])
-                    paid += toll
-            else:
-                debts = {}
             if rule is not FREE:
                 paid += rule.penalty
                 for due in rule.entry_dues:
                     paid += due.cost(time)
             spent += paid * _DETOURS + (index not in usual)
+            until = limit + reach if limit + reach < ceiling else ceiling
+            # A label is dropped for one that leaves as soon, may stay as long, and has cost no more.
             rivals = seen.get(index)
             if rivals is None:
-                seen[index] = [(leave - blur, limit + blur, spent)]
-            elif any(sooner <= leave and later >= limit and price <= spent for sooner, later, price in rivals):
+                seen[index] = [(leave - blur, until + blur, spent)]
+            elif any(sooner <= leave and later >= until and price <= spent for sooner, later, price in rivals):
                 break
             else:
-                rivals.append((leave - blur, limit + blur, spent))
-            label = (index, time, leave, limit, label, overlaps, debts)
-            following = after[index]
+                rivals.append((leave - blur, until + blur, spent))
+            label, following = (index, time, leave, limit, debts, label), after[index]
             if len(following) == 1 and time == wished and not paid:
-                index, time, until = following[0], leave, limit
+                index, time = following[0], leave
                 continue
-            for index in following or (-1,):
-                attempt(index, leave, limit, spent, label)
+            for index in following or (_END,):
+                attempt(index, leave, until, spent, label)
             break
     return None
 
@@ -189,13 +177,8 @@ def _way(last: _Label, base: Run, kept: int) -> Way:
     label: _Label | None = last
     while label is not None:
         labels.append(label)
-        label = label[4]
-    labels.reverse()
-    sections, entries = [label[0] for label in labels], [label[1] for label in labels]
-    limits = [
-        min([limit, *[max(latest, leave) for latest, _, _ in overlaps]]) if overlaps else limit
-        for (_, _, _, limit, _, overlaps, _), leave in zip(labels, [*entries[1:], last[2]], strict=True)
-    ]
+        label = label[5]
+    sections, entries, _, limits, _, _ = zip(*reversed(labels), strict=True)
     before = max(kept - 1, 0)
     run = Run((*base.sections[:before], *sections), (*base.times[:before], *entries, last[2]))
     return Way(run, [*base.times[1 : before + 1], *limits])
@@ -217,7 +200,7 @@ def calmed(outlook: Outlook, rules: list[Rule], way: Way, kept: int, wait_at_sto
         index = path[step]
         rule, entry_limit = rules[index], HORIZON
         if limits[step] < latest:
-            latest = limits[step]
+            latest = max(limits[step], soonest[step + 1])
         if rule is not FREE:
             entry_limit, exit_limit = rule.slack(soonest[step], soonest[step + 1])
             latest = min(latest, exit_limit)

@@ -5,13 +5,26 @@ from math import log
 from random import Random
 
 from railmend.model import Cost, Plan
-from railmend.search.board import Board, Style
+from railmend.search.board import Board, Snapshot, Style
 from railmend.search.mending import by_urgency, calm_down, impose, settle
 from railmend.search.moves import make_whole, reorder
 from railmend.search.pressure import Temper
+from railmend.search.retime import earliest
 from railmend.search.steps import Steps
 
-P = dict(heat=0.05, wait=0.3, reset=150, reach=6, toll=0.35, reaches=(1, 4, 8), soft=0.8, cturns=0.3, slack=0.1)
+P = dict(
+    heat=0.1,
+    wait=0.3,
+    reset=150,
+    reach=6,
+    toll=0.7,
+    reaches=(2, 6, 20),
+    soft=0.8,
+    cturns=0.3,
+    power=0.8,
+    tidy=20,
+    crowd=10,
+)
 
 
 class Improver:
@@ -23,6 +36,8 @@ class Improver:
         self.best = self._current = board.appraise(runs)
         self.stale = 0
         """Moves since the cost last fell."""
+        self.leaps = self._moves = 0
+        """How often the cost has fallen by a fiftieth or more."""
         self._upset = board.missing()
         self._random, self._wanders = Random(0), wanders
         self._rough = bool(board.scene.problem.wishes)
@@ -64,7 +79,9 @@ class Improver:
             if self._drafts:
                 self._work = self._complete(self._drafts.pop(0))
             elif self._wanders and (names := focus()):
-                self._work = self._wander(names)
+                self._moves += 1
+                crowded = self._moves % P["tidy"] == 1 and len(names) >= P["crowd"]
+                self._work = self._close_up(names) if crowded else self._wander(names)
             else:
                 return False
         if next(self._work, True):
@@ -84,16 +101,32 @@ class Improver:
         return None if self.best.score.missing else self.best.score.cost
 
     def _consider(self) -> None:
-        score = self.board.score
-        if score < self.best.score:
-            self.stale = 0 if score[:2] < self.best.score[:2] else self.stale
-            self.best = self._current = self.board.snapshot()
+        if self.board.score < self.best.score:
+            self._keep(self.board.snapshot())
+
+    def _keep(self, found: Snapshot) -> None:
+        new, old = found.score, self.best.score
+        if new < old:
+            self.stale = 0 if new[:2] < old[:2] else self.stale
+            self.leaps += self._moves > 0 and 50 * new.cost < 49 * old.cost
+            self.best = self._current = found
 
     def _complete(self, draft: Plan) -> Steps[None]:
         self.board.load(self.best.runs)
         yield from impose(self.board, draft, self._style, self._ceiling())
         self._rough = True
         self._consider()
+
+    def _close_up(self, focus: list[str]) -> Steps[None]:
+        """Moves leave waits behind that nothing needs any more, and in a queue no single train can drop them."""
+        if not self._current.score.missing:
+            closed = self.board.appraise(
+                earliest(self.board.scene, self._current.runs, set(focus).intersection(self._current.changed))
+            )
+            yield
+            if closed.score.cost < self._current.score.cost:
+                self._current, self._rough = closed, True
+                self._keep(closed)
 
     def _wander(self, focus: list[str]) -> Steps[None]:
         board, random = self.board, self._random
@@ -113,7 +146,7 @@ class Improver:
         elif any(excess := [board.excess(name) for name in focus]):
             heat = P["heat"] * sum(excess) / sum(map(bool, excess))
             ceiling = before.cost + int(-heat * log(1 - random.random()))
-            name = random.choices(focus, [cost**0.5 for cost in excess])[0]
+            name = random.choices(focus, [cost ** P["power"] for cost in excess])[0]
             style = style._replace(turns=int(random.random() < P["cturns"]))
             accepted = (yield from reorder(board, random, name, ceiling, style)) and board.cost <= ceiling
         else:

@@ -15,7 +15,7 @@ from railmend.search.pushing import push
 from railmend.search.scene import Scene
 from railmend.search.steps import Steps
 
-P = dict(firm=3, cfirm=2, pushes=25, order=0, force=72)
+P = dict(firm=3, cfirm=2, pushes=40, order=0, force=72)
 _EJECTIONS = 6
 """How often one train may lift others before it is left without a run."""
 

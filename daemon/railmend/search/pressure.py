@@ -9,11 +9,8 @@ from collections.abc import Container
 from typing import NamedTuple
 
 from railmend.model import Cost, Plan, Run, Situation
-from railmend.search.course import HORIZON, course_of
-from railmend.search.occupancy import Moment, Track
-
-Overlap = tuple[int, int, Moment]
-"""Leaving the section after the first time overlaps the span that begins at the second, and belongs to the third."""
+from railmend.search.course import course_of
+from railmend.search.occupancy import Track
 
 Debts = dict[str, tuple[int, Cost]]
 """For each train pushed so far: by how many seconds, and at what guessed cost."""
@@ -29,39 +26,25 @@ class Temper(NamedTuple):
 class Pressure:
     def __init__(self, temper: Temper, situation: Situation, runs: Plan, firm: Container[str]) -> None:
         """What a train has yet to take of its run in `runs` can be pushed, unless the train is `firm`."""
-        self._reach, self._toll = temper
+        self.reach, self._toll = temper
         self._clock, self._trains, self._runs, self._firm = situation.clock, situation.timetable.trains, runs, firm
         self._dues: dict[str, list[tuple[Cost, int, list[int]]]] = {}
 
-    def gap(self, track: Track, time: int) -> tuple[int, int, list[Overlap]]:
-        """For an entry at `time`: the latest exit, the next entry that is worth a try, and what it may overlap."""
-        limit = reopens = HORIZON
-        overlaps = []
-        for starts, frees, release, lane in track:
-            position = bisect_right(frees, time)
-            while position < len(starts) and (latest := starts[position] - release) < limit:
-                holder = lane.holders[position]
-                if starts[position] < self._clock or holder[0] in self._firm:
-                    limit, reopens = latest, min(reopens, frees[position])
-                    break
-                overlaps.append((latest, starts[position], holder))
-                if latest + self._reach < limit:
-                    limit = latest + self._reach
-                if frees[position] < reopens:
-                    reopens = frees[position]
-                position += 1
-        return limit, reopens, overlaps
-
-    def charge(self, overlaps: list[Overlap], leave: int, debts: Debts) -> tuple[Cost, Debts]:
-        """What leaving at this time adds to the debts, and the debts then."""
+    def charge(self, track: Track, entry: int, leave: int, debts: Debts) -> tuple[Cost, Debts] | None:
+        """What holding a section for this time adds to the debts, and the debts then. None if it is out of the question."""
         added = 0
-        for latest, start, (name, step) in overlaps:
-            if leave > latest:
-                seconds, paid = debts.get(name, (0, 0))
-                if leave - latest > seconds:
-                    price = max(paid, self._price(name, step, start, leave - latest))
+        for starts, frees, release, lane in track:
+            position = bisect_right(frees, entry)
+            while position < len(starts) and (seconds := leave + release - starts[position]) > 0:
+                name, step = lane.holders[position]
+                if seconds > self.reach or starts[position] < self._clock or name in self._firm:
+                    return None
+                pushed, paid = debts.get(name, (0, 0))
+                if seconds > pushed:
+                    price = max(paid, self._price(name, step, starts[position], seconds))
                     added += price - paid
-                    debts = {**debts, name: (leave - latest, price)}
+                    debts = {**debts, name: (seconds, price)}
+                position += 1
         return added, debts
 
     def _price(self, name: str, step: int, start: int, seconds: int) -> Cost:

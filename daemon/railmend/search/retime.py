@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from railmend.model import Plan, Problem, Run
+from railmend.model import Plan, Run
 from railmend.search.course import FREE, HORIZON, course_of
 from railmend.search.occupancy import footprint
 from railmend.search.scene import Scene
@@ -41,9 +41,9 @@ def calm(scene: Scene, runs: Plan, wishes: Plan) -> dict[str, Run]:
     return _forward(runs, offsets, times, arcs, wishes)
 
 
-def earliest(problem: Problem, plan: Plan, trains: Iterable[str]) -> Plan:
+def earliest(scene: Scene, plan: Plan, trains: Iterable[str]) -> Plan:
     """The plan with `trains` as early as its routes and orders allow, and on the same side of every window."""
-    scene, moving = Scene(problem), set(trains)
+    moving = set(trains)
     latest = max((plan[name].times[-1] for name in moving), default=0)
     tied = {tie.earlier.train for name in moving for tie in scene.ties.get(name, ())}
 
@@ -58,8 +58,10 @@ def earliest(problem: Problem, plan: Plan, trains: Iterable[str]) -> Plan:
         outlook, run, offset = scene.outlook(name), runs[name], offsets[name]
         rules, happened = outlook.rules_along(run.sections), len(outlook.past.times)
         times[offset + happened : offset + len(run.times)] = [scene.clock] * (len(run.times) - happened)
-        for node, index in enumerate(run.sections, offset):
-            rule = rules[index]
+        for node, index in enumerate(run.sections[max(happened - 1, 0) :], offset + max(happened - 1, 0)):
+            if (rule := rules[index]) is FREE:
+                arcs.append((node, node + 1, outlook.course.least[index]))
+                continue
             passed = [window[1] for window in (*rule.closed, *rule.slowed) if window[1] <= old[node]]
             times[node] = max(times[node], rule.entry_floor, *passed)
             times[node + 1] = max(times[node + 1], rule.exit_floor)

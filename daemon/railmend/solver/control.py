@@ -18,7 +18,7 @@ from railmend.search.course import HORIZON
 from railmend.search.steps import Steps
 from railmend.solver.options import Options
 
-P = dict(wait=0.003)
+P = dict(wait=0)
 _ENCODINGS = ("facts", "timetable", "routing", "timing", "conflicts", "cost", "disruptions", "windows")
 _ARGUMENTS = ["--configuration=trendy", "--opt-heuristic=sign,model", "--sat-prepro=no"]
 _THEORY = {"propagate": "no"}

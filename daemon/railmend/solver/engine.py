@@ -17,7 +17,7 @@ from railmend.solver.program import Program
 from railmend.solver.proving import Prover
 from railmend.solver.result import Counters, Result
 
-P = dict(warm=0.5, wait=0.01)
+P = dict(warm=3, hurry=0.08)
 
 _QUIET = 0.04
 """Seconds before the first result that is not proven, and between two. Most searches have ended by then."""
@@ -66,10 +66,12 @@ class Engine:
                 yield from improver.construct()
             prover = Prover(self._program, improver, self._in_proof, self._proofs)
             yield
-            while improver.stale < P["warm"] * min(len(prover.unproven()), 10) and improver.step(prover.unproven):
+            while improver.stale < min(
+                20, P["warm"] * improver.leaps + len(prover.unproven()) // 2 - 1
+            ) and improver.step(prover.unproven):
                 yield
-            unproven = prover.unproven
-            self._program.control.meanwhile = lambda: improver.step(unproven)
+            unproven, hurry = prover.unproven, monotonic() + P["hurry"]
+            self._program.control.meanwhile = lambda: monotonic() > hurry and improver.step(unproven)
             yield from prover.run()
 
         try:

@@ -9,7 +9,7 @@ from railmend.search.course import HORIZON
 HEAVIEST = 1 << 30
 """clasp's weights are 32-bit."""
 
-_RUNGS = (1, 15, 30, 60, 120, 240, 480, 960, 1920, 3840)
+_RUNGS = (1, 25, 60, 140, 300, 600, 1400, 3600)
 
 
 class Ladder:
