@@ -18,8 +18,9 @@ from railmend_simulations.days import EVERY_TYPE, generate_day
 def watch_clingo(monkeypatch):
     calls = {"__init__": [], "add": [], "ground": [], "solve": [], "assign_external": []}
     for name, seen in calls.items():
+        real = getattr(clingo.Control, name)
 
-        def spy(self, *arguments, _real=getattr(clingo.Control, name), _seen=seen, **keywords):
+        def spy(self, *arguments, _real=real, _seen=seen, **keywords):
             _seen.append(arguments)
             return _real(self, *arguments, **keywords)
 

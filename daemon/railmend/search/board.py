@@ -30,7 +30,10 @@ class Snapshot(NamedTuple):
 
 
 class Style(NamedTuple):
-    """How a train is fitted in: whether it pushes others, and whether it waits at stops and not on the open line."""
+    """How a train is fitted in: whether it pushes others, and whether it waits at stops and not on the open line.
+
+    In its first `turns` turns, a train that finds no run pushes whatever is in its way.
+    """
 
     temper: Temper | None = None
     wait_at_stops: bool = False

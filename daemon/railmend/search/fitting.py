@@ -7,13 +7,12 @@ from typing import NamedTuple
 from railmend.model import FOREVER, Cost, Run, run_cost
 from railmend.search.course import FREE, HORIZON, Rule
 from railmend.search.occupancy import Track
-from railmend.search.pressure import Debts, Pressure
 from railmend.search.outlook import Outlook
+from railmend.search.pressure import Debts, Pressure
 
 _Label = tuple[int, int, int, int, Debts, "_Label | None"]
-"""A section entered: its position, the entry, the earliest exit, the latest that pushes nobody, and what came before."""
+"""A section entered: its position, the entry, the earliest exit, the latest that pushes nobody, debts, and its past."""
 
-P = {}
 _NO_DEBTS: Debts = {}
 _END = -1
 """Stands for the section after the last."""
@@ -128,9 +127,9 @@ def find_way(
             if leave < clock:
                 leave = clock
             fits = leave <= limit and leave <= ceiling
-            if not fits and pressure and leave <= min(ceiling, limit + reach):
-                if pushing := pressure.charge(track, time, leave, debts):
-                    fits, paid, debts = True, paid + pushing[0], pushing[1]
+            may_push = not fits and leave <= ceiling and leave <= limit + reach
+            if may_push and pressure and (pushing := pressure.charge(track, time, leave, debts)):
+                fits, paid, debts = True, paid + pushing[0], pushing[1]
             if reopens <= until and reopens < HORIZON:
                 attempt(index, reopens, until, spent, label)
             if not fits or (not swaps and label and time >= label[3] and _is_swap(tracks[label[0]], track, time)):

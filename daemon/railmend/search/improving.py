@@ -12,19 +12,20 @@ from railmend.search.pressure import Temper
 from railmend.search.retime import earliest
 from railmend.search.steps import Steps
 
-P = dict(
-    heat=0.1,
-    wait=0.3,
-    reset=150,
-    reach=6,
-    toll=0.7,
-    reaches=(2, 6, 20),
-    soft=0.8,
-    cturns=0.3,
-    power=0.8,
-    tidy=20,
-    crowd=10,
-)
+_REACHES = (2, 6, 20)
+"""How far a train may push others, in paces. A move draws one; the first plan and drafts take the second."""
+
+_TOLL = 0.7
+"""The usual guess at what a second of pushing costs, as a share of what a second of lateness costs."""
+
+_HEAT = 0.1
+"""By how much a move may typically raise the cost, as a share of the mean avoidable cost of a train."""
+
+_CROWD, _TIDY_EVERY = 10, 20
+"""With so many trains in focus, one move in so many closes up their queues."""
+
+_RETURN_AFTER, _GIVE_UP_AFTER = 150, 3000
+"""Fruitless moves after which the search goes back to the best plan, and after which it leaves the core to clingo."""
 
 
 class Improver:
@@ -34,16 +35,14 @@ class Improver:
         """`runs` are valid together, and stand as the best until something better is found."""
         self.board = board
         self.best = self._current = board.appraise(runs)
-        self.stale = 0
-        """Moves since the cost last fell."""
-        self.leaps = self._moves = 0
-        """How often the cost has fallen by a fiftieth or more."""
+        self._moves = self._stale = self._leaps = 0
+        """All moves, those since the cost last fell, and those that took a fiftieth or more off it."""
         self._upset = board.missing()
         self._random, self._wanders = Random(0), wanders
         self._rough = bool(board.scene.problem.wishes)
         self._drafts: list[Plan] = []
         self._work: Steps[None] | None = None
-        self._style = Style(Temper(P["reach"] * board.scene.pace, int(board.scene.usual_rate * P["toll"])))
+        self._style = Style(Temper(_REACHES[1] * board.scene.pace, int(board.scene.usual_rate * _TOLL)))
 
     def floor(self) -> Cost:
         """A quick lower bound: what the upset trains would cost alone, plus the cost of those that have finished."""
@@ -57,13 +56,19 @@ class Improver:
         if score.missing or score.cost > self.floor() or score.changed > len(self._upset):
             yield from settle(board, by_urgency(board, self._upset), self._ceiling(), self._style)
             self._consider()
-        if self.best.score.missing and self._current is self.best and self.best.runs != board.runs:
+        if self.best.score.missing:
+            # Runs that lack a train may leave no room for where it stands, which a board's runs always do.
             board.adopt(self.best.runs)
             yield from settle(board, by_urgency(board, board.missing()), style=self._style)
             self.best = self._current = board.snapshot()
 
+    def warm_up(self, focus: Callable[[], list[str]]) -> Steps[None]:
+        """Wander while it pays. A poor plan would draw trains into the proof that have no part in the optimum."""
+        while self._stale < min(20, 3 * self._leaps + len(focus()) // 2 - 1) and self.step(focus):
+            yield
+
     def suggest(self, draft: Plan) -> None:
-        """Queue runs that may clash with each other and with the best plan. They supersede others for the same trains."""
+        """Queue runs that may clash with each other and the best plan. They supersede others for their trains."""
         self._drafts = [other for other in self._drafts if other.keys().isdisjoint(draft)] + [draft]
 
     def take(self, runs: Plan) -> None:
@@ -78,9 +83,9 @@ class Improver:
         if self._work is None:
             if self._drafts:
                 self._work = self._complete(self._drafts.pop(0))
-            elif self._wanders and (names := focus()):
+            elif self._wanders and self._stale < _GIVE_UP_AFTER and (names := focus()):
                 self._moves += 1
-                crowded = self._moves % P["tidy"] == 1 and len(names) >= P["crowd"]
+                crowded = self._moves % _TIDY_EVERY == 1 and len(names) >= _CROWD
                 self._work = self._close_up(names) if crowded else self._wander(names)
             else:
                 return False
@@ -107,8 +112,8 @@ class Improver:
     def _keep(self, found: Snapshot) -> None:
         new, old = found.score, self.best.score
         if new < old:
-            self.stale = 0 if new[:2] < old[:2] else self.stale
-            self.leaps += self._moves > 0 and 50 * new.cost < 49 * old.cost
+            self._stale = 0 if new[:2] < old[:2] else self._stale
+            self._leaps += self._moves > 0 and 50 * new.cost < 49 * old.cost
             self.best = self._current = found
 
     def _complete(self, draft: Plan) -> Steps[None]:
@@ -130,24 +135,24 @@ class Improver:
 
     def _wander(self, focus: list[str]) -> Steps[None]:
         board, random = self.board, self._random
-        self.stale += 1
-        if self.stale % P["reset"] == 0:
+        self._stale += 1
+        if self._stale % _RETURN_AFTER == 0:
             self._current = self.best
         board.load(self._current.runs)
         before = board.score
         temper = Temper(
-            random.choice(P["reaches"]) * board.scene.pace,
-            int(board.scene.usual_rate * P["toll"] * 2 ** random.uniform(-2, 2)),
+            random.choice(_REACHES) * board.scene.pace,
+            int(board.scene.usual_rate * _TOLL * 2 ** random.uniform(-2, 2)),
         )
-        style = Style(temper if random.random() < P["soft"] else None, random.random() < P["wait"])
+        style = Style(temper if random.random() < 0.8 else None, random.random() < 0.3)
         if before.missing:
             yield from make_whole(board, random, style)
             accepted = board.score.missing <= before.missing
         elif any(excess := [board.excess(name) for name in focus]):
-            heat = P["heat"] * sum(excess) / sum(map(bool, excess))
+            heat = _HEAT * sum(excess) / sum(map(bool, excess))
             ceiling = before.cost + int(-heat * log(1 - random.random()))
-            name = random.choices(focus, [cost ** P["power"] for cost in excess])[0]
-            style = style._replace(turns=int(random.random() < P["cturns"]))
+            name = random.choices(focus, [cost**0.8 for cost in excess])[0]
+            style = style._replace(turns=int(random.random() < 0.3))
             accepted = (yield from reorder(board, random, name, ceiling, style)) and board.cost <= ceiling
         else:
             self._current, accepted = self.best, False

@@ -1,8 +1,7 @@
 """Ways to make a board whole again, and to make a whole one calmer."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-
 from heapq import heappop, heappush
 
 from railmend.model import Cost, Plan, Run
@@ -15,9 +14,11 @@ from railmend.search.pushing import push
 from railmend.search.scene import Scene
 from railmend.search.steps import Steps
 
-P = dict(firm=3, cfirm=2, pushes=40, order=0, force=72)
-_EJECTIONS = 6
-"""How often one train may lift others before it is left without a run."""
+_PUSHES = 40
+"""How many pushes one settling may make, beyond two for each train that it begins with."""
+
+_FORCE = 72
+"""How far a trapped train may push others, in paces."""
 
 
 def let_wait(scene: Scene, occupancy: Occupancy) -> dict[str, Run]:
@@ -62,20 +63,20 @@ def by_urgency(board: Board, names: Iterable[str]) -> list[str]:
     return sorted(names, key=next_move)
 
 
-def settle(
-    board: Board, names: Iterable[str], ceiling: Cost | None = None, style: Style = PLAIN, firm: Iterable[str] = ()
-) -> Steps[bool]:
-    """Fit lifted trains in one by one, and after them those that they push. None pushes one that is `firm` or came before it.
+def settle(board: Board, names: Iterable[str], ceiling: Cost | None = None, style: Style = PLAIN) -> Steps[bool]:
+    """Fit lifted trains in one by one, and also those that they push. False if a train is left without a run.
 
-    A train that is trapped lifts the one that would run into it. With a `ceiling`, give up as soon as the board
-    cannot end at that cost or below.
+    A train does not push back those whose push it is giving way to, nor one that has had a few turns, unless it is
+    trapped. With a `ceiling`, give up as soon as the board cannot end at that cost or below.
     """
-    scene, turns, fitted = board.scene, Counter[str](), set(firm)
-    pushers: dict[str, set[str]] = {}
+    scene, turns, firm = board.scene, Counter[str](), set[str]()
+    pushers: defaultdict[str, set[str]] = defaultdict(set)
     queue = [(position - HORIZON, name) for position, name in enumerate(names)]
     whole, gentle = True, style._replace(temper=None)
-    forceful = style._replace(temper=Temper(P["force"] * scene.pace, max(1, scene.usual_rate)))
-    pushes_left = P["pushes"] + 2 * len(queue)
+    forceful = style._replace(temper=Temper(_FORCE * scene.pace, max(1, scene.usual_rate)))
+    pushes_left = _PUSHES + 2 * len(queue)
+    # A plan from nothing is better for settling each push at once; a repair, for giving every upset train its turn.
+    most_turns, precedence = (3, 2 * HORIZON) if ceiling is None else (2, 0)
     while queue:
         _, name = heappop(queue)
         allowance = None
@@ -84,12 +85,12 @@ def settle(
             if allowance < scene.least_cost(name, None, 0):
                 return False
         turns[name] += 1
-        pushed = board.fit(name, allowance, style if pushes_left > 0 else gentle, fitted | pushers.get(name, set()))
+        pushed = board.fit(name, allowance, style if pushes_left > 0 else gentle, firm | pushers[name])
         if pushed is None and turns[name] <= style.turns:
             board.lift(name)
-            pushed = board.fit(name, allowance, forceful, ())
-        if turns[name] >= (P["firm"] if ceiling is None else P["cfirm"]):
-            fitted.add(name)
+            pushed = board.fit(name, allowance, forceful)
+        if turns[name] >= most_turns:
+            firm.add(name)
         yield
         if pushed is None:
             if ceiling is not None:
@@ -98,9 +99,9 @@ def settle(
             continue
         pushes_left -= len(pushed)
         for other, time in pushed.items():
-            pushers.setdefault(other, set()).update((name, *pushers.get(name, ())))
+            pushers[other] |= {name, *pushers[name]}
             if other not in board.runs and all(other != queued for _, queued in queue):
-                heappush(queue, (time - 2 * HORIZON * (ceiling is None or P["order"]), other))
+                heappush(queue, (time - precedence, other))
     return whole
 
 

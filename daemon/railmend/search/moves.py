@@ -10,8 +10,6 @@ from railmend.search.fitting import Fit
 from railmend.search.mending import by_urgency, settle
 from railmend.search.steps import Steps
 
-P = dict(size=0.6, follow=1, cut=0.3, gain=0.25)
-
 _Item = TypeVar("_Item")
 
 
@@ -32,14 +30,14 @@ def reorder(board: Board, random: Random, name: str, ceiling: Cost, style: Style
     waits = _waits(board, name, random.random() < 0.3) or [(board.scene.clock, name)]
     time, first = _early(random, waits) if random.random() < 0.5 else random.choice(waits)
     chosen = list(dict.fromkeys([name, first]))
-    while random.random() < P["size"]:
+    while random.random() < 0.6:
         later = [other for when, other in waits if when >= time]
         near = _neighbours(board, random.choice(chosen), time) if random.random() < 0.6 else later
         if near := [other for other in near if other not in chosen]:
             chosen.append(_early(random, near))
     behind = {other: None for one in chosen for other in _held_up_by(board, one) if other not in chosen}
-    hope = int(P["gain"] * sum(map(board.excess, behind)))
-    cut = 0 if random.random() < P["cut"] else time - int(random.expovariate(1 / 6) * board.scene.pace)
+    hope = sum(map(board.excess, behind)) // 4
+    cut = 0 if random.random() < 0.3 else time - int(random.expovariate(1 / 6) * board.scene.pace)
     for other in chosen:
         board.lift(other, cut)
     if (draw := random.random()) < 0.4:
@@ -48,7 +46,7 @@ def reorder(board: Board, random: Random, name: str, ceiling: Cost, style: Style
         random.shuffle(chosen)
     if not (yield from settle(board, chosen, ceiling + hope, style)):
         return False
-    for other in behind if P["follow"] else ():
+    for other in behind:
         old = Fit(board.runs[other], board.costs[other])
         board.lift(other)
         if board.fit(other, old.cost - 1) is None:
@@ -94,7 +92,7 @@ def _neighbours(board: Board, name: str, time: int) -> list[str]:
 
 def _held_up_by(board: Board, name: str) -> list[str]:
     """The trains that follow this one as closely as they may, at a cost."""
-    found = {}
+    found: dict[str, None] = {}
     for resource, _, free, _ in board.occupancy.spans[name]:
         lane = board.occupancy.lanes[resource]
         position = bisect_left(lane.starts, free)

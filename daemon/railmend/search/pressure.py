@@ -17,7 +17,7 @@ Debts = dict[str, tuple[int, Cost]]
 
 
 class Temper(NamedTuple):
-    """`reach` is the longest push in seconds. Each second of it is guessed to cost `toll`, beside the train's own dues."""
+    """`reach` is the longest push in seconds. Each second is guessed to cost `toll`, beside the train's own dues."""
 
     reach: int
     toll: Cost
@@ -31,7 +31,7 @@ class Pressure:
         self._dues: dict[str, list[tuple[Cost, int, list[int]]]] = {}
 
     def charge(self, track: Track, entry: int, leave: int, debts: Debts) -> tuple[Cost, Debts] | None:
-        """What holding a section for this time adds to the debts, and the debts then. None if it is out of the question."""
+        """What holding a section for this time adds to the debts, and the debts then. None if it cannot be held."""
         added = 0
         for starts, frees, release, lane in track:
             position = bisect_right(frees, entry)

@@ -75,7 +75,7 @@ class Areas:
         Where trains may swap, another can slip in behind a section that is released at once, so that stays alone.
         """
         groups: list[tuple[dict[int, int], int, int, int]] = []
-        alone = []
+        alone: list[tuple[dict[int, int], int, int, int]] = []
         for index, release in uses:
             section = self.layout.sections[index]
             bit, onward, back = 1 << index, self.tracks.onward[section.head], self.tracks.back[section.tail]

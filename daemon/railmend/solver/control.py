@@ -10,18 +10,16 @@ from typing import Generic, TypeVar
 
 import clingo
 from clingo import Number, ast
-from clingo._internal import _ffi, _lib
+from clingo._internal import _ffi, _lib  # type: ignore[attr-defined]
 from clingodl import ClingoDLTheory
-from clingodl._clingodl import ffi, lib  # type: ignore[import-untyped]
+from clingodl._clingodl import ffi, lib  # type: ignore[import-not-found]
 
 from railmend.search.course import HORIZON
 from railmend.search.steps import Steps
 from railmend.solver.options import Options
 
-P = dict(wait=0)
 _ENCODINGS = ("facts", "timetable", "routing", "timing", "conflicts", "cost", "disruptions", "windows")
-_ARGUMENTS = ["--configuration=trendy", "--opt-heuristic=sign,model", "--sat-prepro=no"]
-_THEORY = {"propagate": "no"}
+_ARGUMENTS = ["--configuration=trendy", "--opt-heuristic=sign,model", "--restart-on-model", "--sat-prepro=no"]
 _STRATEGIES = {"bb": "bb,lin", "usc": "usc,oll,stratify"}
 
 Reading = TypeVar("Reading")
@@ -29,7 +27,7 @@ Reading = TypeVar("Reading")
 
 @dataclass
 class Progress(Generic[Reading]):
-    """One solve so far. `best` is what was read from the last model, and `core` is set when there is proven to be none."""
+    """One solve so far. `best` was read from the last model, and `core` is set if there is proven to be none."""
 
     best: Reading | None = None
     cost: int = 0
@@ -73,9 +71,7 @@ class Control:
         self._control.enable_cleanup = False
         # clingo's thread needs the interpreter's lock at each model and bound, and must not wait 5 ms for it.
         sys.setswitchinterval(0.0001)
-        self._theory = ClingoDLTheory()
-        for key, value in _THEORY.items():
-            self._theory.configure(key, value)
+        self._theory = ClingoDLTheory()  # type: ignore[no-untyped-call]
         self._theory.register(self._control)
         names = [
             *_ENCODINGS,
@@ -119,11 +115,8 @@ class Control:
 
         A part is given one parameter a call: with several, the grounder starts its joins from all the facts so far.
         """
-        name, text, parts = (
-            f"facts_{self.batch}",
-            "".join(self._facts),
-            [(p, [Number(self.batch)]) for p in self._pending],
-        )
+        name, text = f"facts_{self.batch}", "".join(self._facts)
+        parts = [(part, [Number(self.batch)]) for part in self._pending]
 
         def work() -> None:
             self._control.add(name, [], text)
@@ -179,8 +172,8 @@ class Control:
         yield progress
 
     def _until(self, done: Callable[[float], bool]) -> Steps[None]:
-        """Wait for clingo's thread. A step of other work takes milliseconds, so short waits do without."""
-        seconds = P["wait"]
+        """Wait for clingo's thread, and do other work if there is any."""
+        seconds = 0.0
         while not done(seconds):
             seconds = 0 if self.meanwhile() else 0.002
             yield

@@ -17,7 +17,8 @@ from railmend.solver.program import Program
 from railmend.solver.proving import Prover
 from railmend.solver.result import Counters, Result
 
-P = dict(warm=3, hurry=0.08)
+_HEAD_START = 0.08
+"""Seconds for which the proof has the interpreter to itself. Most are done by then, and local search slows them."""
 
 _QUIET = 0.04
 """Seconds before the first result that is not proven, and between two. Most searches have ended by then."""
@@ -66,11 +67,8 @@ class Engine:
                 yield from improver.construct()
             prover = Prover(self._program, improver, self._in_proof, self._proofs)
             yield
-            while improver.stale < min(
-                20, P["warm"] * improver.leaps + len(prover.unproven()) // 2 - 1
-            ) and improver.step(prover.unproven):
-                yield
-            unproven, hurry = prover.unproven, monotonic() + P["hurry"]
+            yield from improver.warm_up(prover.unproven)
+            unproven, hurry = prover.unproven, monotonic() + _HEAD_START
             self._program.control.meanwhile = lambda: monotonic() > hurry and improver.step(unproven)
             yield from prover.run()
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from railmend.model import Cost
 from railmend.search.course import HORIZON, Course
@@ -76,5 +77,5 @@ def train_facts(number: int, course: Course, areas: Areas, variables: list[int])
     milestones = sorted(tracks.sure_nodes.intersection(variables))
     for node in milestones:
         yield f"milestone({number},{node},{soonest[node]})."
-    for node, following in zip(milestones, milestones[1:], strict=False):
+    for node, following in pairwise(milestones):
         yield f"leg({number},{node},{following},{elapsed[following] - elapsed[node]})."

@@ -1,4 +1,4 @@
-"""Groups of trains with a bound each. No train is in two, and one in none costs what it would alone, so bounds add up."""
+"""Groups of trains with a bound each. None is in two, and one in none costs what it would alone, so bounds add up."""
 
 from collections.abc import Iterable
 

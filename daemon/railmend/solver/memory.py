@@ -55,9 +55,8 @@ def _narrows(new: Outlook, old: Outlook) -> bool:
     if new.finished:
         return True
     current = path[-1] if path else -1
-    for index in {
-        index for _, sections, *_ in (*old.barriers, *old.slowings) for index in sections if index >= current
-    }:
+    affected = [barrier.sections for barrier in old.barriers] + [sections for _, sections in old.slowings]
+    for index in {index for sections in affected for index in sections if index >= current}:
         was, now = old.rules[index], new.hopeful_rules[index]
         entry = times[-1] if index == current else new.clock
         if any(w[1] > entry and w not in now.closed for w in was.closed):

@@ -66,7 +66,7 @@ class Program:
         if not entry.detailed:
             entry.detailed, areas = True, entry.areas
             tracks = {areas.tracks.of[s] for s in usual.sections if s in areas.layout.allowed} if usual else set()
-            self.control.add((f"usual({entry.number},{track})." for track in tracks - {0}))
+            self.control.add(f"usual({entry.number},{track})." for track in tracks - {0})
             layout = self._layouts[areas.layout][0]
             self.control.add([f"detail({self.control.batch},{entry.number},{layout})."], "sections", subject=train)
             self.edges += len(areas.layout.viable) + sum(map(len, (*areas.ways_in, *areas.ways_out)))

@@ -17,7 +17,15 @@ from railmend.solver.program import Program
 from railmend.solver.relaxation import Group, Relaxations
 from railmend.solver.result import Reason
 
-P = dict(patience=0.1, margin=90, log=0, grow=1.15, backdrop=1, expand=0, dmargin=0)
+_PATIENCE = 0.1
+"""Seconds after which a group's first solves are cut short, so that its clashes come to light. Later ones get more."""
+
+_UNCAPPED = 0.2
+"""With this much patience a solve begins with no bound on cost. The first models are then easy to find and lead the
+way down, where a tight bound leaves the solver groping."""
+
+_NEAR = 2
+"""Trains of a group that come this many paces near each other are kept apart before they clash, which saves rounds."""
 
 
 class Prover:
@@ -46,7 +54,7 @@ class Prover:
             for group in sorted(self._open(), key=lambda group: len(group.trains)):
                 if group.draft is None and not self.proven and group in self._open():
                     yield from self._solve(group)
-            if not (self.proven or self._refine(P["backdrop"]) or self._refine(False)):
+            if not (self.proven or self._refine(calmly=True) or self._refine(calmly=False)):
                 self._improver.take(self._drafts())
                 return
             yield
@@ -59,46 +67,27 @@ class Prover:
 
     def _solve(self, group: Group) -> Steps[None]:
         """Raise the group's bound, or at least find it a draft that seems cheaper than its best runs."""
-        relaxations, improver = self._relaxations, self._improver
-        t0 = monotonic()
+        relaxations, improver, grain = self._relaxations, self._improver, self._relaxations.program.grain
         cost = group.cost(improver.best)
         yield from relaxations.ground(group, improver.best.runs, None if cost is None else cost - group.bound)
-        below = group.cost(improver.best)
         if not group.is_open(improver.best):
             return
-        group.patience = max(group.patience, P["patience"])
-        began = monotonic()
-        with closing(relaxations.solve(group, below)) as search:
+        group.patience = max(group.patience, _PATIENCE)
+        below, due = group.cost(improver.best), monotonic() + group.patience
+        with closing(relaxations.solve(group, below if group.patience < _UNCAPPED else None)) as search:
             for progress in search:
                 yield
                 if not group.is_open(improver.best):
                     return
-                if (
-                    monotonic() > began + group.patience
-                    and not progress.exhausted
-                    and (
-                        progress.best is not None
-                        or group.cost(improver.best) != below
-                        or any(other.draft is None for other in self._open() if other is not group)
-                    )
-                ):
+                found = progress.best if below is None or progress.cost * grain < below else None
+                if monotonic() > due and not progress.exhausted and (found or self._has_news(group, below)):
                     break
-        if P["log"]:
-            print(
-                f"  {len(group.trains)}t {len(group.pairs)}p ground {began - t0:.3f} solve {monotonic() - began:.3f} ex {progress.exhausted} bound {group.bound / 6e7:.2f} model {progress.cost * relaxations.program.grain / 6e7:.2f} below {(below or 0) / 6e7:.2f} now {(group.cost(improver.best) or 0) / 6e7:.2f} all {improver.best.score.cost / 6e7:.2f} edges {relaxations.program.edges}",
-                {
-                    k: int(v)
-                    for k, v in relaxations.program.control._control.statistics["solving"]["solvers"].items()
-                    if k in ("choices", "conflicts")
-                },
-                relaxations.program.control._control.statistics["summary"]["models"]["enumerated"],
-            )
-        if progress.best is not None:
-            group.draft = calm(self._scene, progress.best, {**improver.best.runs, **self._scene.usual})
-            group.exact = not relaxations.sharpen(progress.best) and progress.exhausted
-            group.patience *= P["grow"]
+        if found:
+            group.draft = calm(self._scene, found, {**improver.best.runs, **self._scene.usual})
+            group.exact = not relaxations.sharpen(found) and progress.exhausted
+            group.patience *= 1.3
             if progress.exhausted:
-                group.bound = max(group.bound, progress.cost * relaxations.program.grain)
+                group.bound = max(group.bound, progress.cost * grain)
             improver.suggest(group.draft)
         elif not progress.exhausted:
             group.patience *= 2
@@ -106,6 +95,11 @@ class Prover:
             group.bound = below
         else:
             self.conflict = yield from minimal_conflict(relaxations, group)
+
+    def _has_news(self, group: Group, below: Cost | None) -> bool:
+        """Whether a solve that has found nothing should give way: to a better plan, or to a group that is waiting."""
+        waiting = any(other.draft is None for other in self._open() if other is not group)
+        return waiting or group.cost(self._improver.best) != below
 
     def _refine(self, calmly: bool) -> bool:
         """Join groups whose drafts clash or break a tie. False if that leaves nothing to solve.
@@ -119,19 +113,16 @@ class Prover:
         stale = {name for group in before if not group.exact for name in group.trains}
         loose = [name for name in best.changed if calmly and name not in groups and name in scene.usual]
         runs = {name: alone.run for name in loose if (alone := scene.alone(name))} | drafts
-        for one, other in clashing(scene, self._occupancy, runs, P["dmargin"] if stale else 0):
+        for one, other in clashing(scene, self._occupancy, runs):
             if (one in drafts or other in drafts) and (one, other) not in (group := groups.join(one, other)).pairs:
                 group.pairs[one, other] = None
                 stale.update(group.trains)
         for one, other in untied(scene, best.runs, drafts):
             stale.update(groups.join(one, other).trains)
-        if P["margin"] and stale:
-            for near in (drafts, {name: best.runs[name] for name in best.changed if name in stale}):
-                for one, other in clashing(scene, self._occupancy, near, P["margin"]):
-                    if one in stale and (shared := groups.shared(one, other)):
-                        shared.pairs[one, other] = None
-                    elif P["expand"] and near is not drafts and one in best.changed and other in best.changed:
-                        groups.join(one, other).pairs[one, other] = None
+        for near in (drafts, {name: best.runs[name] for name in best.changed if name in stale}) if stale else ():
+            for one, other in clashing(scene, self._occupancy, near, _NEAR * scene.pace):
+                if one in stale and (shared := groups.shared(one, other)):
+                    shared.pairs[one, other] = None
         for group in self._open():
             if not stale.isdisjoint(group.trains):
                 group.draft = None

@@ -75,7 +75,7 @@ def _leaders(one: Areas, other: Areas, crossings: list[tuple[Area, Area]], swaps
 
 
 def _headways(first: Areas, second: Areas, ends: list[tuple[End, End]]) -> list[Headway]:
-    """A stretch's headways, less any that follows from one where the first leaves later and the second enters sooner."""
+    """A stretch's headways, less any implied by one where the first leaves later and the second enters sooner."""
     ends.sort(key=lambda e: (-e[0].node, e[1].node, -e[0].longest, not (e[0].is_node and e[1].is_node), e[0].track))
     strongest: dict[tuple[int, int, int], tuple[int, int]] = {}
     kept: dict[tuple[int, int, int, int], int] = {}
