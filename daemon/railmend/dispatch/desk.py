@@ -17,21 +17,30 @@ from railmend.search.timeline import Timeline
 from railmend.solver.result import Result
 from railmend_protocol import Answer, Event, RefusedError, format_time
 
+_SECONDS_A_RUN = 0.003
+"""A first guess at what it takes to check and explain one changed run."""
+
+_TELLING_RUNS = 5
+"""The time for fewer changed runs is mostly overhead, and says little about more."""
+
 log = structlog.get_logger()
 
 
 class Desk:
     """The only maker of new versions, so none escapes the checker.
 
-    Its helpers keep indexes of the last plan that they saw, and are not for two threads at once. `pace` is the
-    seconds that making a version has lately taken at worst, which a search must leave of its budget.
+    Its helpers keep indexes of the last plan that they saw, and are not for two threads at once.
     """
 
     def __init__(self, timetable: Timetable, published: Plan) -> None:
         self.timeline = Timeline(timetable)
-        self.pace = 0.0
+        self._seconds_a_run = _SECONDS_A_RUN
         self._checker = Checker(timetable)
         self._explainer = Explainer(timetable, published)
+
+    def time_needed(self, base: Version, plan: Plan) -> float:
+        """About how many seconds it takes to make a version of this plan, which a search must leave of its budget."""
+        return self._seconds_a_run * sum(base.plan.get(name) is not run for name, run in plan.items())
 
     def cost_of(self, problem: Problem, plan: Plan, what: str) -> Cost:
         """The cost of a plan that comes from outside. Raises InvalidPlanError, which calls it `what`."""
@@ -71,7 +80,8 @@ class Desk:
             search.discredit()
             return None
         version = self._explained(number, base, problem, result.plan, result.cost, result.bound, history, since)
-        self.pace = max(monotonic() - began, 0.8 * self.pace)
+        if (changed := len(version.answer.changes)) >= _TELLING_RUNS:
+            self._seconds_a_run = (self._seconds_a_run + (monotonic() - began) / changed) / 2
         return version
 
     def _checked_cost(self, problem: Problem, plan: Plan) -> Cost | None:

@@ -9,6 +9,7 @@ from railmend.dispatch.ledger import Ledger
 from railmend.dispatch.search import Priority, Search
 from railmend.dispatch.version import Version
 from railmend.dispatch.workers.supervisor import Supervisor
+from railmend.model import Plan
 from railmend_protocol import Event
 
 _HEAD_START = 0.3
@@ -40,7 +41,7 @@ class Repair:
         """Search until the result is proven or the time is `ends()`. The caller drops the search from the solver."""
         search, began = self.search, monotonic()
         while not search.proven:
-            end = ends() if search.result.plan is None else min(ends(), self._last_moment())
+            end = ends() if search.result.plan is None else min(ends(), self._last_moment(search.result.plan))
             planless = search.result.plan is None and not self._fell_back
             fall_back_at = began + min(_HEAD_START, (end - began) / 2) if solver.ready else began
             if planless and monotonic() >= fall_back_at:
@@ -67,8 +68,8 @@ class Repair:
             raise refusal_of(self.search, history, history[self._base.events :], self._request.budget)
         return version
 
-    def _last_moment(self) -> float:
-        return self._request.deadline - min(self._desk.pace, self._request.budget / 2)
+    def _last_moment(self, plan: Plan) -> float:
+        return self._request.deadline - min(self._desk.time_needed(self._base, plan), self._request.budget / 2)
 
     def _fall_back(self) -> None:
         self._fell_back = True

@@ -29,7 +29,10 @@ class Explainer:
 
     def __init__(self, timetable: Timetable, published: Plan) -> None:
         self._timetable, self._published = timetable, published
-        self._longest_release = longest_release({train.route for train in timetable.trains.values()})
+        routes = {train.route for train in timetable.trains.values()}
+        self._longest_release = longest_release(routes)
+        for route in routes:
+            _ = route.using  # Built now, so that the first answers do not wait for it.
 
     def changes(
         self, problem: Problem, before: Plan, plan: Plan, events: Sequence[Event] = (), batch: Sequence[Event] = ()
