@@ -52,10 +52,17 @@ class Improver:
 
     def construct(self) -> Steps[None]:
         """Fit the upset trains into the rest of the plan in force, unless the best runs cannot be beaten."""
-        board, score = self.board, self.best.score
-        if score.missing or score.cost > self.floor() or score.changed > len(self._upset):
-            yield from settle(board, by_urgency(board, self._upset), self._ceiling(), self._style)
-            self._consider()
+        board = self.board
+        if board.scene.problem.wishes:
+            # Where a demand has been lifted, trains first just stop waiting, which needs no new route or order.
+            yield from self._close_up([name for name, cost in self.best.costs.items() if cost])
+        board.begin()
+        if self.best.score.missing or self.best.score.cost > self.floor() or self._moves_others():
+            yield from self._fit_upset(self._style)
+        if self._upset and not self.best.score.missing and self._moves_others():
+            # Without pushing, the same cost may be had with fewer changes.
+            board.undo()
+            yield from self._fit_upset(Style(turns=0))
         if self.best.score.missing:
             # Runs that lack a train may leave no room for where it stands, which a board's runs always do.
             board.adopt(self.best.runs)
@@ -101,6 +108,13 @@ class Improver:
             calm_down(self.board)
             self.best = self._current = self.board.snapshot()
         self._rough = False
+
+    def _moves_others(self) -> bool:
+        return self.best.score.changed > len(self._upset)
+
+    def _fit_upset(self, style: Style) -> Steps[None]:
+        yield from settle(self.board, by_urgency(self.board, self._upset), self._ceiling(), style)
+        self._consider()
 
     def _ceiling(self) -> Cost | None:
         return None if self.best.score.missing else self.best.score.cost

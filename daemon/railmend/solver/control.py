@@ -20,7 +20,7 @@ from railmend.solver.options import Options
 
 _ENCODINGS = ("facts", "timetable", "routing", "timing", "conflicts", "cost", "disruptions", "windows")
 _ARGUMENTS = ["--configuration=trendy", "--opt-heuristic=sign,model", "--restart-on-model", "--sat-prepro=no"]
-_STRATEGIES = {"bb": "bb,lin", "usc": "usc,oll,stratify"}
+_STRATEGIES = {"bb": "bb,lin", "usc": "usc,oll,disjoint,succinct,stratify"}
 
 Reading = TypeVar("Reading")
 

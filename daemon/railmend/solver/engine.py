@@ -57,6 +57,8 @@ class Engine:
         self, scene: Scene, stop: Callable[[], bool], start: Plan | None, remember: bool
     ) -> Generator[Result, None, None]:
         next_report, told = monotonic() + _QUIET, None
+        # Even a search that needs no index builds it, so that the next one pays only for what has changed.
+        self._in_proof.sync(scene.timetable, scene.problem.history)
         waiting = let_wait(scene, self._in_proof) if start is None else start
         improver = Improver(Board(scene, self._on_board), waiting, self._options.local_search)
         prover: Prover | None = None
