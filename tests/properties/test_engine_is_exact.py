@@ -1,6 +1,7 @@
 """The solver against the exact method, over days of random events, without the cost of a daemon."""
 
 from itertools import count, pairwise
+from random import Random
 from time import process_time
 
 import pytest
@@ -9,6 +10,13 @@ from railmend.checker import Checker
 from railmend.dispatch.ledger import Ledger
 from railmend.explain import Explainer
 from railmend.model import Problem
+from railmend.search.annealing import usual_style
+from railmend.search.board import Board
+from railmend.search.mending import impose
+from railmend.search.occupancy import Occupancy
+from railmend.search.scene import Scene
+from railmend.search.steps import finish
+from railmend.search.sweeping import sweep
 from railmend.search.timeline import Timeline
 from railmend.solver.engine import Engine
 from railmend_protocol import RefusedError
@@ -58,6 +66,19 @@ def assert_quick_answers_are_true(timeline, problem, truth, checker):
     assert truth.optimum is None or timeline.floor(problem) <= truth.optimum
 
 
+def assert_a_sweep_leaves_a_valid_plan(problem, plan, checker, random):
+    """The engine sweeps only after seconds, and these lines are proven long before."""
+    scene = Scene(problem)
+    board = Board(scene, Occupancy(scene.timetable.swaps))
+    board.adopt(plan)
+    start = board.snapshot()
+    beatable = start._replace(score=start.score._replace(cost=1 << 99))
+    since = random.choice([scene.clock, *(time for run in plan.values() for time in run.times if time > scene.clock)])
+    if draft := finish(sweep(scene, beatable, list(plan), since, random)):
+        finish(impose(board, draft, usual_style(scene), None))
+        assert board.missing() or checker.check(problem, board.runs) == (True, board.cost, ())
+
+
 def assert_chains_hold(explainer, problem, plan, ledger):
     """Each link is about the train of the link before, or about the one that this waits for."""
     for name in {*plan, *ledger.published}:
@@ -99,6 +120,7 @@ def test_every_claim_about_a_random_day_is_true(seed):
                 assert plan == day.plan, "the plan in force was still optimal"
         if plan is not None and use != "what-if":
             ledger = after
+            assert_a_sweep_leaves_a_valid_plan(problem, plan, checker, Random(seed))
             changes = explainer.changes(problem, day.plan, plan, ledger.history, batch)
             day.assert_explained(changes, explainer.advice(problem, plan), batch, truth, plan)
             assert_chains_hold(explainer, problem, plan, ledger)

@@ -18,6 +18,15 @@ def test_a_resource_is_free_once_it_is_released(start, clashes):
     assert list(occupancy.clashes("2", line, run(table.trains["2"], start, "A"))) == clashes
 
 
+@pytest.mark.parametrize(("until", "clashes"), [(30, []), (31, [(0, "1")])])
+def test_a_clash_counts_only_if_it_begins_before_the_frontier(until, clashes):
+    line = route("r", section("A"))
+    table, occupancy = timetable(train("1", line), train("2", line)), Occupancy(swaps=True)
+    occupancy.look_until(until)
+    occupancy.sync(table, {"1": run(table.trains["1"], 0, "A")})
+    assert list(occupancy.clashes("2", line, run(table.trains["2"], 30, "A"))) == clashes
+
+
 @pytest.mark.parametrize(("last", "ring"), [("A", True), ("D", False)])
 def test_three_trains_that_each_move_into_the_next_ones_place_are_a_ring(last, ring):
     moves = {"1": ("A", "B"), "2": ("B", "C"), "3": ("C", last)}

@@ -1,4 +1,4 @@
-"""Hostile input to a real daemon. Each test sends `FUZZ_COUNT` inputs, and prints how they were answered."""
+"""Hostile input to a real daemon. Each test sends `RAILMEND_FUZZ` inputs, and prints how they were answered."""
 
 import json
 import socket

@@ -1,6 +1,7 @@
 """Many senders and subscribers at once, with the default limits. Run with `-s` to see the figures.
 
-The full size is `LOAD_SECONDS=60 LOAD_SENDERS=50 LOAD_SUBSCRIBERS=200`. `LOAD_TIMETABLE` and `LOAD_PLAN` name other
+The full size is `RAILMEND_LOAD_SECONDS=60 RAILMEND_LOAD_SENDERS=50 RAILMEND_LOAD_SUBSCRIBERS=200`.
+`RAILMEND_LOAD_TIMETABLE` and `RAILMEND_LOAD_PLAN` name other
 files than the example's.
 """
 
@@ -23,9 +24,9 @@ from railmend_protocol import Client, Delay
 from railmend_simulations import example
 from support.daemon import PATIENCE
 
-SECONDS = float(os.environ.get("LOAD_SECONDS", "1"))
-SENDERS = int(os.environ.get("LOAD_SENDERS", "10"))
-SUBSCRIBERS = int(os.environ.get("LOAD_SUBSCRIBERS", "20"))
+SECONDS = float(os.environ.get("RAILMEND_LOAD_SECONDS", "1"))
+SENDERS = int(os.environ.get("RAILMEND_LOAD_SENDERS", "10"))
+SUBSCRIBERS = int(os.environ.get("RAILMEND_LOAD_SUBSCRIBERS", "20"))
 
 PROBE = """
 import http.client, select, sys, time
@@ -57,8 +58,8 @@ def in_milliseconds(seconds):
 
 @pytest.fixture
 def files(tmp_path):
-    if "LOAD_TIMETABLE" in os.environ:
-        return os.environ["LOAD_TIMETABLE"], os.environ["LOAD_PLAN"]
+    if "RAILMEND_LOAD_TIMETABLE" in os.environ:
+        return os.environ["RAILMEND_LOAD_TIMETABLE"], os.environ["RAILMEND_LOAD_PLAN"]
     written = example.write(tmp_path)
     return written.timetable, written.plan
 

@@ -1,4 +1,4 @@
-"""Seeded hostile input for the codec and the routes. `FUZZ_COUNT` and `FUZZ_SEED` make a run longer or different."""
+"""Seeded hostile input for the codec and the routes. `RAILMEND_FUZZ` and `RAILMEND_FUZZ_SEED` vary a run."""
 
 import json
 import os
@@ -6,7 +6,7 @@ from random import Random
 
 import msgpack
 
-SEED = int(os.environ.get("FUZZ_SEED", "1"))
+SEED = int(os.environ.get("RAILMEND_FUZZ_SEED", "1"))
 
 EVENTS = [
     {"type": "delay", "train": 1, "marker": "W", "seconds": 60, "point": "exit", "at": "07:00"},
@@ -54,7 +54,7 @@ ODD_VALUES = [
 
 
 def count(default):
-    return int(os.environ.get("FUZZ_COUNT", default))
+    return int(os.environ.get("RAILMEND_FUZZ", default))
 
 
 def mutated(value, random):

@@ -106,7 +106,8 @@ def find_way(
         while True:
             rule, least, wished, track = rules[index], usual_least[index], time, tracks[index]
             if rule is not FREE:
-                time, until = max(time, rule.entry_floor), min(until, rule.entry_ceiling)
+                time = time if time > rule.entry_floor else rule.entry_floor
+                until = until if until < rule.entry_ceiling else rule.entry_ceiling
             if time > until:
                 break
             # Waiting in the section before may push trains there.
@@ -122,8 +123,10 @@ def find_way(
                 if position < len(starts) and starts[position] - release < limit:
                     limit, reopens = starts[position] - release, frees[position]
             leave = time + least
-            if rule is not FREE:
+            if rule.closed or rule.slowed:
                 leave, ceiling, reopens = rule.passage(least, time, limit + reach, reopens)
+            elif rule is not FREE:
+                leave, ceiling = leave if leave > rule.exit_floor else rule.exit_floor, rule.exit_ceiling
             if leave < clock:
                 leave = clock
             fits = leave <= limit and leave <= ceiling

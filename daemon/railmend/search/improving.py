@@ -1,25 +1,15 @@
 """The best plan so far, and the work that makes it better while clingo searches."""
 
 from collections.abc import Callable
-from math import log
 from random import Random
 
 from railmend.model import Cost, Plan
+from railmend.search.annealing import anneal, usual_style
 from railmend.search.board import Board, Snapshot, Style
 from railmend.search.mending import by_urgency, calm_down, impose, settle
-from railmend.search.moves import make_whole, reorder
-from railmend.search.pressure import Temper
+from railmend.search.restarts import Restarts
 from railmend.search.retime import earliest
 from railmend.search.steps import Steps
-
-_REACHES = (2, 6, 20)
-"""How far a train may push others, in paces. A move draws one; the first plan and drafts take the second."""
-
-_TOLL = 0.7
-"""The usual guess at what a second of pushing costs, as a share of what a second of lateness costs."""
-
-_HEAT = 0.1
-"""By how much a move may typically raise the cost, as a share of the mean avoidable cost of a train."""
 
 _CROWD, _TIDY_EVERY = 10, 20
 """With so many trains in focus, one move in so many closes up their queues."""
@@ -27,9 +17,12 @@ _CROWD, _TIDY_EVERY = 10, 20
 _RETURN_AFTER, _GIVE_UP_AFTER = 150, 3000
 """Fruitless moves after which the search goes back to the best plan, and after which it leaves the core to clingo."""
 
+_WARMTHS = (1, 2, 4, 8)
+"""Each return to the best plan takes the next of these factors on the heat, to get out of deeper hollows."""
+
 
 class Improver:
-    """Completes the drafts that it is given. When there are none, it wanders from the best plan by annealing."""
+    """Completes the drafts that it is given. When there are none, it anneals from the best plan, or sweeps."""
 
     def __init__(self, board: Board, runs: Plan, wanders: bool) -> None:
         """`runs` are valid together, and stand as the best until something better is found."""
@@ -42,7 +35,8 @@ class Improver:
         self._rough = bool(board.scene.problem.wishes)
         self._drafts: list[Plan] = []
         self._work: Steps[None] | None = None
-        self._style = Style(Temper(_REACHES[1] * board.scene.pace, int(board.scene.usual_rate * _TOLL)))
+        self._style = usual_style(board.scene)
+        self._restarts = Restarts(board.scene, self.suggest)
 
     def floor(self) -> Cost:
         """A quick lower bound: what the upset trains would cost alone, plus the cost of those that have finished."""
@@ -71,7 +65,7 @@ class Improver:
 
     def warm_up(self, focus: Callable[[], list[str]]) -> Steps[None]:
         """Wander while it pays. A poor plan would draw trains into the proof that have no part in the optimum."""
-        while self._stale < min(20, 3 * self._leaps + len(focus()) // 2 - 1) and self.step(focus):
+        while self._stale < min(20, 3 * self._leaps + len(focus()) // 2 - 1) and self._move(focus):
             yield
 
     def suggest(self, draft: Plan) -> None:
@@ -87,18 +81,7 @@ class Improver:
 
     def step(self, focus: Callable[[], list[str]]) -> bool:
         """Work for a few milliseconds, for the sake of the `focus` trains. False if there is nothing to do."""
-        if self._work is None:
-            if self._drafts:
-                self._work = self._complete(self._drafts.pop(0))
-            elif self._wanders and self._stale < _GIVE_UP_AFTER and (names := focus()):
-                self._moves += 1
-                crowded = self._moves % _TIDY_EVERY == 1 and len(names) >= _CROWD
-                self._work = self._close_up(names) if crowded else self._wander(names)
-            else:
-                return False
-        if next(self._work, True):
-            self._work = None
-        return True
+        return (self._hopeful() and not self._drafts and self._restarts.step(self.best, focus)) or self._move(focus)
 
     def polish(self) -> None:
         """Make the best plan as calm as its cost allows. This ends the work under way."""
@@ -108,6 +91,23 @@ class Improver:
             calm_down(self.board)
             self.best = self._current = self.board.snapshot()
         self._rough = False
+
+    def _hopeful(self) -> bool:
+        return self._wanders and self._stale < _GIVE_UP_AFTER
+
+    def _move(self, focus: Callable[[], list[str]]) -> bool:
+        if self._work is None:
+            if self._drafts:
+                self._work = self._complete(self._drafts.pop(0))
+            elif self._hopeful() and (names := focus()):
+                self._moves += 1
+                crowded = self._moves % _TIDY_EVERY == 1 and len(names) >= _CROWD
+                self._work = self._close_up(names) if crowded else self._wander(names)
+            else:
+                return False
+        if next(self._work, True):
+            self._work = None
+        return True
 
     def _moves_others(self) -> bool:
         return self.best.score.changed > len(self._upset)
@@ -148,28 +148,13 @@ class Improver:
                 self._keep(closed)
 
     def _wander(self, focus: list[str]) -> Steps[None]:
-        board, random = self.board, self._random
         self._stale += 1
         if self._stale % _RETURN_AFTER == 0:
             self._current = self.best
-        board.load(self._current.runs)
-        before = board.score
-        temper = Temper(
-            random.choice(_REACHES) * board.scene.pace,
-            int(board.scene.usual_rate * _TOLL * 2 ** random.uniform(-2, 2)),
-        )
-        style = Style(temper if random.random() < 0.8 else None, random.random() < 0.3)
-        if before.missing:
-            yield from make_whole(board, random, style)
-            accepted = board.score.missing <= before.missing
-        elif any(excess := [board.excess(name) for name in focus]):
-            heat = _HEAT * sum(excess) / sum(map(bool, excess))
-            ceiling = before.cost + int(-heat * log(1 - random.random()))
-            name = random.choices(focus, [cost**0.8 for cost in excess])[0]
-            style = style._replace(turns=int(random.random() < 0.3))
-            accepted = (yield from reorder(board, random, name, ceiling, style)) and board.cost <= ceiling
-        else:
-            self._current, accepted = self.best, False
-        if accepted:
-            self._current, self._rough = board.snapshot(), True
-            self._consider()
+        start, warmth = self._current, _WARMTHS[self._stale // _RETURN_AFTER % len(_WARMTHS)]
+        moved = yield from anneal(self.board, start, focus, self._random, warmth)
+        if moved is None:
+            self._current = self.best
+        elif moved is not start:
+            self._current, self._rough = moved, True
+            self._keep(moved)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from railmend.model import Plan, Route, Run, Timetable
+from railmend.model import FOREVER, Plan, Route, Run, Timetable
 
 Claim = tuple[str, int, int, int]
 """(resource, first, last, release): a path holds the resource from its time `first` until `release` after `last`."""
@@ -110,14 +110,22 @@ class Occupancy:
 
     def __init__(self, swaps: bool) -> None:
         self.swaps = swaps
+        self._until: int | None = None
         self.lanes: defaultdict[str, Lane] = defaultdict(Lane)
         self.runs: dict[str, Run] = {}
         self.routes: dict[str, Route] = {}
         self.spans: dict[str, list[Span]] = {}
 
+    def look_until(self, until: int) -> None:
+        """Ignore spans that begin at `until` or later, so runs may clash there. Runs that this affects are removed."""
+        sooner, later = (until, FOREVER) if self._until is None else sorted((self._until, until))
+        for name in [name for name, run in self.runs.items() if run.times[-1] >= sooner and run.times[0] < later]:
+            self.remove(name)
+        self._until = until
+
     def put(self, name: str, route: Route, run: Run) -> None:
         """Give the train this run in place of the one it has."""
-        old, new = self.spans.get(name, []), spans_of(route, run, self.swaps)
+        old, new = self.spans.get(name, []), self._spans_of(route, run)
         if old:
             dropped, kept = set(old).difference(new), set(old)
             self._erase(name, [span for span in old if span in dropped])
@@ -142,7 +150,7 @@ class Occupancy:
     def clashes(self, name: str, route: Route, run: Run) -> Iterator[tuple[int, str]]:
         """Each span of another train that this run would clash with: its start, and the train."""
         lanes = self.lanes
-        for resource, start, free, _ in spans_of(route, run, self.swaps):
+        for resource, start, free, _ in self._spans_of(route, run):
             lane = lanes[resource]
             position = bisect_right(lane.frees, start)
             while position < len(lane.starts) and lane.starts[position] < free:
@@ -153,6 +161,8 @@ class Occupancy:
     def followers(self, name: str, moment: int) -> Iterator[tuple[Moment, int]]:
         """Who is next on each resource that the train leaves at this moment, and after what release time."""
         run = self.runs[name]
+        if self._until is not None and run.times[moment] >= self._until:
+            return
         for resource, _, _, release in footprint(self.routes[name], run.sections, self.swaps).ending[moment]:
             if follower := self.lanes[resource].follower(name, run.times[moment] + release):
                 yield follower, release
@@ -180,6 +190,10 @@ class Occupancy:
             if not release and len(lane.touching(times[last], times[last])) > 1 and loops(name, last):
                 return True
         return False
+
+    def _spans_of(self, route: Route, run: Run) -> list[Span]:
+        spans = spans_of(route, run, self.swaps)
+        return spans if self._until is None else [span for span in spans if span[1] < self._until]
 
     def _write(self, name: str, spans: list[Span]) -> None:
         lanes = self.lanes

@@ -31,7 +31,7 @@ class Scene:
             self._holds[hold.train].append(hold)
         self._outlooks: dict[str, Outlook] = {}
         self._alone: dict[str, Fit | None] = {}
-        self._costs = {} if costs is None else costs
+        self.costs = {} if costs is None else costs
 
     @cached_property
     def usual_rate(self) -> Cost:
@@ -59,9 +59,9 @@ class Scene:
         return self._alone[name]
 
     def cost(self, name: str, run: Run) -> Cost:
-        known = self._costs.get(name)
+        known = self.costs.get(name)
         if known is None or known[0] is not run:
-            known = self._costs[name] = run, run_cost(self.trains[name], run)
+            known = self.costs[name] = run, run_cost(self.trains[name], run)
         return known[1]
 
     def least_cost(self, name: str, run: Run | None, cost: Cost) -> Cost:

@@ -24,7 +24,7 @@ from railmend_simulations.bench.report import (
     mean,
     ratio,
 )
-from railmend_simulations.bench.session import Session, answered, serving
+from railmend_simulations.bench.subject import Subject, answered, serving
 from railmend_simulations.spread import spread_of
 
 _LATE = 0.75
@@ -66,8 +66,8 @@ def measure_start(railway: Railway, repeats: int, step: Step) -> Report:
     starts = []
     for done in range(repeats):
         step(f"Starting a daemon on {railway.name}", done, repeats)
-        with serving(railway) as session:
-            starts.append(_start(session))
+        with serving(railway) as subject:
+            starts.append(_start(subject))
     row = starts[0] | {
         key: median(start[key] for start in starts)
         for key in ("ready_s", "ready_mb", "peak_mb")
@@ -87,9 +87,9 @@ def measure_day(
     clocks = _clocks(day)
     small = CaseMaker(railway, seed).probes(probes, clocks[int(len(day) * _LATE)], clocks[-1])
     timed = merge(zip(clocks, day, strict=True), ((parse_time(e.at), [e]) for e in small), key=lambda pair: pair[0])
-    with serving(railway, flags) as session:
-        rows = session.play([batch for _, batch in timed], budget, step, "The day")
-        solver = None if session.faults else session.client.status().solver
+    with serving(railway, flags) as subject:
+        rows = subject.play([batch for _, batch in timed], budget, step, "The day")
+        solver = None if subject.faults else subject.client.status().solver
     names = [[event.id] for event in small]
     ordinary = [row for row in rows if row.events not in names]
     summary = {
@@ -98,10 +98,10 @@ def measure_day(
         "cost": next((row.cost for row in reversed(answered(rows))), None),
         "regrounds": solver and solver.regrounds,
         "renewals": solver and solver.renewals,
-        "peak_mb": session.footprint.peak,
+        "peak_mb": subject.footprint.peak,
     }
     title = f"A day of {len(events)} events on {railway.name}, with a budget of {budget:g} s"
-    report = Report([Table("day", title, _DAY, [summary])], memory_notes(), session.faults)
+    report = Report([Table("day", title, _DAY, [summary])], memory_notes(), subject.faults)
 
     late = answered(row for row in rows if row.events in names)
     if late:
@@ -123,10 +123,10 @@ def measure_scale(original: Railway, larger: Railway, probes: int, seed: int, bu
     rows, faults = [], []
     for railway in (original, larger):
         step(f"Starting a daemon on {railway.name}", 0, 1)
-        with serving(railway) as session:
-            start = _start(session)
-            rows.append(start | _answers(session.play(small, budget, step, f"Small delays on {railway.name}")))
-        faults += session.faults
+        with serving(railway) as subject:
+            start = _start(subject)
+            rows.append(start | _answers(subject.play(small, budget, step, f"Small delays on {railway.name}")))
+        faults += subject.faults
     growth = {key: ratio(rows[1][key], rows[0][key]) for key in _GROWTH}
     tables = [
         Table("scale", f"Start-up and small delays, with a budget of {budget:g} s", (*_START, *_ANSWERS), rows),
@@ -135,13 +135,13 @@ def measure_scale(original: Railway, larger: Railway, probes: int, seed: int, bu
     return Report(tables, memory_notes(), faults)
 
 
-def _start(session: Session) -> dict[str, Any]:
+def _start(subject: Subject) -> dict[str, Any]:
     return {
-        "timetable": session.railway.name,
-        "trains": len(session.railway.timetable.trains),
-        "ready_s": session.ready_seconds,
-        "ready_mb": session.ready_mb,
-        "peak_mb": session.footprint.peak,
+        "timetable": subject.railway.name,
+        "trains": len(subject.railway.timetable.trains),
+        "ready_s": subject.ready_seconds,
+        "ready_mb": subject.ready_mb,
+        "peak_mb": subject.footprint.peak,
     }
 
 

@@ -20,7 +20,7 @@ _PATIENCE = 3.0
 
 
 @dataclass
-class Session:
+class Subject:
     """`ready_seconds` runs from the start of the process, and `ready_mb` is over all processes at that moment."""
 
     railway: Railway
@@ -47,13 +47,13 @@ class Session:
 
 
 @contextmanager
-def serving(railway: Railway, flags: Sequence[str] = ()) -> Iterator[Session]:
+def serving(railway: Railway, flags: Sequence[str] = ()) -> Iterator[Subject]:
     with TemporaryDirectory(prefix="railmend-") as state, Footprint() as footprint:
         began = perf_counter()
         with launch(railway.timetable_path, railway.plan_path, state=state, args=flags) as daemon:
             seconds = perf_counter() - began
             with BlockingClient(daemon.url, patience=_PATIENCE) as client:
-                yield Session(railway, daemon, client, footprint, seconds, footprint.now())
+                yield Subject(railway, daemon, client, footprint, seconds, footprint.now())
 
 
 def answered(rows: Iterable[Row]) -> list[Row]:
