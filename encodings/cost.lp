@@ -19,3 +19,10 @@
 % A threshold weighs the rise in cost since the one before. One that splits an older step takes its share from it.
 #minimize { Weight,X : late(X), threshold(batch,X,_,_,_,Weight);
            -Weight,X,Y : late(Y), splits(batch,X,Y), threshold(batch,X,_,_,_,Weight) }.
+
+#program ceilings(batch).
+
+% A limit on the cost of some trains. Unlike a bound on #minimize, what is learnt under it outlasts the solve.
+#external capped(C) : ceiling(batch,C,_).
+:- ceiling(batch,C,Most), capped(C),
+   #sum { Weight,X : share(C,X,Weight), late(X); Weight,T,K : toll(C,T,K,Weight), takes(T,K) } > Most.

@@ -36,6 +36,9 @@
 #defined next/3.        % next(Batch,X,Y): Y is the threshold after X at the same point
 #defined splits/3.      % splits(Batch,X,Y): X takes its weight from Y
 #defined remaining/2.   % remaining(X,Points): how many points of the train lie at or after X's (delay heuristic)
+#defined ceiling/3.     % ceiling(Batch,C,Most): a limit on the sum of C's shares and tolls
+#defined share/3.       % share(C,X,Weight): threshold X counts toward C
+#defined toll/4.        % toll(C,T,K,Weight): so does T's penalty on track K
 
 % A demand D: one event's effect on one train, a train's past, a hard latest time or a connection.
 #defined demand/2.      % demand(Batch,D)

@@ -54,6 +54,12 @@ def test_a_train_pays_for_at_least_the_thresholds_that_it_passes():
     assert models(ladder, "thresholds") == {(1, 140, 2), (1, 140, 5), (2, 170, 5)}
 
 
+def test_a_ceiling_limits_lateness_and_penalties_together():
+    costs = "threshold(1,1,7,3,141,3). penalty(9,2,5). share(4,1,3). toll(4,7,2,5)."
+    assert (2, 170, 8) in models(costs + "ceiling(1,4,8).", "thresholds", "ceilings")
+    assert models(costs + "ceiling(1,4,7).", "thresholds", "ceilings") == {(1, 140, 0), (1, 140, 3)}
+
+
 def test_the_second_train_keeps_its_headway():
     other = "train(1,8). detail(1,8,6). section(6,0,0,0,1,300). earliest(8,0,0,0). demand(1,4). went(4,7,1)."
     meeting = "pair(1,3). meeting(1,5,3,7,8,2,1). headway(2,1,0,1,0,0,10). headway(2,2,0,1,0,0,10)."

@@ -1,8 +1,7 @@
 """Many senders and subscribers at once, with the default limits. Run with `-s` to see the figures.
 
 The full size is `RAILMEND_LOAD_SECONDS=60 RAILMEND_LOAD_SENDERS=50 RAILMEND_LOAD_SUBSCRIBERS=200`.
-`RAILMEND_LOAD_TIMETABLE` and `RAILMEND_LOAD_PLAN` name other
-files than the example's.
+`RAILMEND_LOAD_TIMETABLE` and `RAILMEND_LOAD_PLAN` name other files than the example's.
 """
 
 import asyncio

@@ -4,10 +4,14 @@ import pytest
 
 from railmend.checker import check
 from railmend.model import COST_UNIT, Hold, Order, Problem, Situation, as_number
+from railmend.search.scene import Scene
+from railmend.search.steps import finish
 from railmend.search.timeline import Timeline
 from railmend.solver.control import Control
 from railmend.solver.engine import Engine
 from railmend.solver.options import Options
+from railmend.solver.program import Program
+from railmend.solver.relaxation import Group, Relaxations
 from support.small import call, crossing, crossing_plan, route, run, seconds, section, timetable, train
 
 
@@ -86,6 +90,16 @@ def test_a_search_that_is_stopped_at_once_still_has_a_valid_plan_and_a_true_boun
     (hasty,) = engine.solve(problem, lambda: True)
     assert check(table, hasty.plan) == (True, hasty.cost, ())
     assert hasty.bound <= last(engine, problem).cost <= hasty.cost
+
+
+@pytest.mark.parametrize(("later", "kept"), [(5, True), (6, False)])
+def test_a_ceiling_stays_on_in_a_larger_group_only_if_it_follows_from_the_new_one(later, kept):
+    table = queue(1, 1, 1)
+    relaxations = Relaxations(Program(table, Options()), Scene(Problem(Situation(table))))
+    small, large = Group(["T0", "T1"], 0), Group(["T0", "T1", "T2"], 0)
+    finish(relaxations.ground(large, {}, None))
+    (first,) = finish(relaxations.cap(small, 5 * COST_UNIT))
+    assert (first in finish(relaxations.cap(large, later * COST_UNIT))) is kept
 
 
 def test_contradicting_orders_are_the_whole_conflict():

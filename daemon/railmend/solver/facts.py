@@ -35,18 +35,23 @@ def layout_facts(number: int, areas: Areas, grain: Cost) -> Iterator[str]:
             yield f"enters({number},{last},{track})."
         if not layout.leaving[last]:
             yield f"sink({number},{track},{last})."
-    penalties: Counter[int] = Counter()
     for index in layout.viable:
         section = layout.sections[index]
-        penalties[tracks.of[index]] += section.penalty
         yield f"section({number},{index},{tracks.of[index]},{section.tail},{section.head},{section.running})."
-    for track, penalty in penalties.items():
-        if weight := min(penalty // grain, HEAVIEST):
-            yield f"penalty({number},{track},{weight})."
+    for track, weight in track_weights(areas, grain).items():
+        yield f"penalty({number},{track},{weight})."
     for firsts, gate in areas.ways_in.items():
         yield "".join(f"way_in({number},{gate},{track},{node})." for track, node in firsts)
     for lasts, gate in areas.ways_out.items():
         yield "".join(f"way_out({number},{gate},{track},{node},{extra})." for (track, node), extra in lasts)
+
+
+def track_weights(areas: Areas, grain: Cost) -> dict[int, int]:
+    """The solver's weight for each track that has a penalty."""
+    penalties: Counter[int] = Counter()
+    for index in areas.layout.viable:
+        penalties[areas.tracks.of[index]] += areas.layout.sections[index].penalty
+    return {track: min(penalty // grain, HEAVIEST) for track, penalty in penalties.items() if penalty >= grain}
 
 
 def point_variables(course: Course, areas: Areas) -> list[int]:

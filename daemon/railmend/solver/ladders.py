@@ -48,6 +48,15 @@ class Ladder:
             if limit is not None and self.level(time) > limit:
                 break
 
+    def shares(self, most: int) -> Iterator[tuple[int, int]]:
+        """The number of each threshold and the rise in cost there, until the cost has passed `most`."""
+        reached = 0
+        for time, number in zip(self._times, self._numbers, strict=True):
+            level = min(self.level(time), most + 1)
+            if level > reached:
+                yield number, level - reached
+            reached = level
+
     def build(self, batch: int, train: int, numbers: Iterator[int]) -> Iterator[tuple[int, str]]:
         """The number and the facts of each threshold asked for since the last call."""
         fresh, self._fresh = sorted(self._fresh, reverse=True), set()

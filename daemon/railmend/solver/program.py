@@ -1,6 +1,6 @@
 """What the Control has been told so far. Every method adds only what is new, so nothing is ground twice."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 from math import gcd
@@ -12,8 +12,8 @@ from railmend.search.steps import finish
 from railmend.solver.areas import Areas
 from railmend.solver.control import Control, Values
 from railmend.solver.demands import Demand
-from railmend.solver.facts import Entry, layout_facts, point_variables, train_facts
-from railmend.solver.ladders import Ladder
+from railmend.solver.facts import Entry, layout_facts, point_variables, track_weights, train_facts
+from railmend.solver.ladders import HEAVIEST, Ladder
 from railmend.solver.options import Options
 from railmend.solver.stretches import Stretch, stretches_of
 
@@ -131,6 +131,19 @@ class Program:
         if facts:
             self.edges += len(facts)
             self.control.add(facts, "thresholds")
+
+    def ceiling(self, entries: Sequence[Entry], most: int) -> int | None:
+        """The number of a new limit on these trains' cost by their thresholds, or None if 32 bits are too few."""
+        shares = [share for entry in entries for ladder in entry.ladders for share in ladder.shares(most)]
+        tolls = [(e.number, *item) for e in entries for item in track_weights(e.areas, self.grain).items()]
+        if most + sum(weight for *_, weight in (*shares, *tolls)) > HEAVIEST:
+            return None
+        number = next(self._numbers)
+        facts = [f"ceiling({self.control.batch},{number},{most})."]
+        facts += [f"share({number},{threshold},{weight})." for threshold, weight in shares]
+        facts += [f"toll({number},{train},{track},{weight})." for train, track, weight in tolls]
+        self.control.add(facts, "ceilings")
+        return number
 
     def pair_switch(self, one: Train, other: Train) -> int:
         first, second = sorted((self._entries[one], self._entries[other]), key=lambda entry: entry.number)

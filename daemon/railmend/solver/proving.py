@@ -20,9 +20,8 @@ from railmend.solver.result import Reason
 _PATIENCE = 0.1
 """Seconds after which a group's first solves are cut short, so that its clashes come to light. Later ones get more."""
 
-_UNCAPPED = 0.2
-"""With this much patience a solve begins with no bound on cost. The first models are then easy to find and lead the
-way down, where a tight bound leaves the solver groping."""
+_HARD = 0.2
+"""With this much patience a group gets ceilings. They take grounding, but its solves then build on each other."""
 
 _NEAR = 2
 """Trains of a group that come this many paces near each other are kept apart before they clash, which saves rounds."""
@@ -73,8 +72,10 @@ class Prover:
         if not group.is_open(improver.best):
             return
         group.patience = max(group.patience, _PATIENCE)
-        below, due = group.cost(improver.best), monotonic() + group.patience
-        with closing(relaxations.solve(group, below if group.patience < _UNCAPPED else None)) as search:
+        below, hard = group.cost(improver.best), group.patience >= _HARD
+        caps = (yield from relaxations.cap(group, below)) if hard and below is not None else []
+        due = monotonic() + group.patience
+        with closing(relaxations.solve(group, None if hard else below, caps)) as search:
             for progress in search:
                 yield
                 if not group.is_open(improver.best):
@@ -84,13 +85,16 @@ class Prover:
                     break
         if found:
             group.draft = calm(self._scene, found, {**improver.best.runs, **self._scene.usual})
-            group.exact = not relaxations.sharpen(found) and progress.exhausted
-            group.patience *= 1.3
+            sharpened = relaxations.sharpen(found)
+            group.exact = progress.exhausted and not sharpened
+            if not (caps and sharpened):
+                group.patience *= 1.3
             if progress.exhausted:
                 group.bound = max(group.bound, progress.cost * grain)
             improver.suggest(group.draft)
         elif not progress.exhausted:
-            group.patience *= 2
+            if not caps or group.cost(improver.best) == below:
+                group.patience *= 2
         elif below is not None:
             group.bound = below
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from railmend.model import Cost, Plan, Run
 from railmend.search.board import Snapshot
@@ -15,6 +16,14 @@ from railmend.solver.result import Reason
 
 _PAIRS_AT_ONCE = 16
 """Grounding cannot be interrupted, so a new event waits for at most this many pairs."""
+
+
+class Ceiling(NamedTuple):
+    """While its switch is on, the trains cost less than `below` by the thresholds that there were when it was made."""
+
+    switch: int
+    trains: frozenset[str]
+    below: Cost
 
 
 @dataclass(eq=False)
@@ -51,6 +60,7 @@ class Relaxations:
         self.program, self.scene = program, scene
         self._demands: dict[str, list[Demand]] = {}
         self._separated: set[tuple[str, str]] = set()
+        self._ceilings: list[Ceiling] = []
 
     def ground(self, group: Group, runs: Plan, room: Cost | None) -> Steps[None]:
         """Add what the group needs, in pieces. `runs` are the best known, and cost `room` more than the bound."""
@@ -76,6 +86,24 @@ class Relaxations:
                 yield from program.control.ground()
         yield from program.control.ground()
 
+    def cap(self, group: Group, below: Cost) -> Steps[list[int]]:
+        """Switches that rule out only runs with which the group costs `below` or more. Huge weights allow none.
+
+        Earlier ceilings that follow from the new one stay on, so that what the solver has learnt under them holds.
+        """
+        program, scene, trains = self.program, self.scene, frozenset(group.trains)
+        entries = [program.entry(scene.trains[name]) for name in group.trains]
+        if (number := program.ceiling(entries, (below - 1) // program.grain)) is None:
+            return []
+        yield from program.control.ground()
+        self._ceilings.append(Ceiling(program.control.literal("capped", number), trains, below))
+        return [
+            ceiling.switch
+            for ceiling in self._ceilings
+            if ceiling.trains <= trains
+            and ceiling.below >= below - sum(scene.least_cost(name, None, 0) for name in trains - ceiling.trains)
+        ]
+
     def sharpen(self, runs: Plan) -> bool:
         """Make the solver's cost exact for these runs. False if it already is."""
         sharpened = False
@@ -94,15 +122,17 @@ class Relaxations:
             reasons[program.pair_switch(trains[one], trains[other])] = Reason("track", one, other=other)
         return [literal("running", program.entry(trains[name]).number) for name in group.trains], reasons
 
-    def solve(self, group: Group, below: Cost | None) -> Generator[Progress[dict[str, Run]], None, None]:
-        """Search for the group's cheapest runs that cost less than `below`."""
+    def solve(
+        self, group: Group, below: Cost | None, caps: Iterable[int] = ()
+    ) -> Generator[Progress[dict[str, Run]], None, None]:
+        """Search for the group's cheapest runs that cost less than `below`, and keep to the `caps`."""
 
         def read(values: Values) -> dict[str, Run]:
             return {name: self.program.read(values, self.scene.outlook(name)) for name in group.trains}
 
         trains, reasons = self.switches(group)
         ceiling = None if below is None else (below - 1) // self.program.grain
-        return self.program.control.solve([*trains, *reasons], read, ceiling)
+        return self.program.control.solve([*caps, *trains, *reasons], read, ceiling)
 
     def _demands_of(self, group: Group) -> list[Demand]:
         demands = [demand for name in group.trains for demand in self._demands[name]]
