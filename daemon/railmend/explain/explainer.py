@@ -8,7 +8,7 @@ from railmend.explain.chains import chain_of, origin_of
 from railmend.explain.comparison import arrival_delay
 from railmend.explain.findings import Finding, Findings
 from railmend.explain.lookups import resource_view, train_view
-from railmend.explain.overtaking import new_orders
+from railmend.explain.overtaking import NewOrders, new_orders
 from railmend.explain.reasons import Reasons
 from railmend.explain.record import Record
 from railmend.explain.traffic import Traffic, longest_release
@@ -45,7 +45,8 @@ class Explainer:
         triggers = [event.id for event in batch if not isinstance(event, Clock)]
         trigger = triggers[0] if len(triggers) == 1 else None
         chiefs = (findings.chief(name) for name in sorted(runs, key=lambda name: (runs[name].times[0], name)))
-        return [self._change(findings, chief, trigger) for chief in chiefs if chief]
+        orders = new_orders(runs, findings.now, findings.then)
+        return [self._change(findings, chief, orders, trigger) for chief in chiefs if chief]
 
     def advice(self, problem: Problem, plan: Plan) -> list[Advice]:
         """The kept connections that cost the most, dearest first."""
@@ -61,7 +62,7 @@ class Explainer:
         chief = findings.chief(train, events_first=False)
         if chief is None:
             return Explanation(train=train, text=f"{train} runs as published.", chain=(), events=())
-        change = self._change(findings, chief)
+        change = self._change(findings, chief, new_orders([train], findings.now, findings.then))
         chain = tuple(finding.cause() for finding in chain_of(chief, findings))
         origins = (origin_of(finding, findings) for finding in (chief, *findings.of(train)))
         sentences = [cause.text for cause in chain]
@@ -111,10 +112,10 @@ class Explainer:
         connections = list(dict.fromkeys((*timetable.connections, *self._timetable.connections)))
         return Findings(record, Reasons(record, now, then, connections), now, then)
 
-    def _change(self, findings: Findings, chief: Finding, trigger: str | None = None) -> Change:
+    def _change(self, findings: Findings, chief: Finding, orders: NewOrders, trigger: str | None = None) -> Change:
         name = chief.train
         placed = [(finding.moments[0], finding.effect()) for finding in findings.of(name)]
-        placed += new_orders(name, findings.now, findings.then)
+        placed += orders[name]
         effects = tuple(effect for _, effect in sorted(placed, key=lambda pair: pair[0]))
         run = findings.now.plan.get(name)
         return Change(

@@ -1,52 +1,73 @@
 """Which trains have changed places."""
 
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from operator import itemgetter
 
 from railmend.explain.traffic import Traffic
 from railmend_protocol import format_time
 from railmend_protocol.views import Effect, EffectKind
 
+_Visit = tuple[int, int, str]
+"""When a train first took a resource in the old plan, when it does in the new one, and its name."""
 
-def new_orders(name: str, now: Traffic, then: Traffic) -> Iterator[tuple[int, Effect]]:
-    """For each train that this one now meets in the other order: the step on which it first does, and the effect.
+NewOrders = dict[str, list[tuple[int, Effect]]]
 
-    Only resources that this train takes at a new time count. Elsewhere the news is the other train's.
+
+def new_orders(names: Iterable[str], now: Traffic, then: Traffic) -> NewOrders:
+    """For each of these trains and each that it now meets in the other order: the first such step, and the effect.
+
+    Only resources that a train takes at a new time count. Elsewhere the news is the other train's.
     """
-    if not _in_both(name, now, then):
-        return
-    steps, old_steps = now.first_steps(name), then.first_steps(name)
-    times, old_times = now.plan[name].times, then.plan[name].times
-    moved = {
-        resource: (times[step], old_times[old_steps[resource]])
-        for resource, step in steps.items()
-        if resource in old_steps and times[step] != old_times[old_steps[resource]]
-    }
-    if not moved:
-        return
-    span = [time for pair in moved.values() for time in pair]
+    found: NewOrders = {name: [] for name in names}
+    lanes: dict[str, list[_Visit]] = {}
+    span: list[int] = []
+    for name in found:
+        for resource, (old, new, _) in _visits(name, now, then):
+            if old != new:
+                lanes[resource] = []
+                span += old, new
+    if not lanes:
+        return found
     start, end = min(span), max(span)
-    for other in dict.fromkeys([*now.about(start, end), *then.about(start, end)]):
-        if (
-            other == name
-            or not _in_both(other, now, then)
-            or now.trains[other].route.using.keys().isdisjoint(moved.keys())
-        ):
+    for name in {*now.about(start, end), *then.about(start, end)}:
+        if not now.has(name) or now.trains[name].route.using.keys().isdisjoint(lanes.keys()):
             continue
-        theirs, old_theirs = now.first_steps(other), then.first_steps(other)
-        their_times, their_old_times = now.plan[other].times, then.plan[other].times
-        swapped = [
-            (steps[resource], resource)
-            for resource, (time, old_time) in moved.items()
-            if resource in theirs
-            and resource in old_theirs
-            and (time - their_times[theirs[resource]]) * (old_time - their_old_times[old_theirs[resource]]) < 0
-        ]
-        if swapped:
-            step, resource = min(swapped)
-            kind: EffectKind = "ahead" if times[step] < their_times[theirs[resource]] else "behind"
-            text = f"now {'ahead of' if kind == 'ahead' else kind} {other} on {resource}"
-            yield step, Effect(kind=kind, text=text, time=format_time(times[step]), other=other, resource=resource)
+        for resource, visit in _visits(name, now, then):
+            if resource in lanes:
+                lanes[resource].append(visit)
+    swaps: defaultdict[tuple[str, str], list[tuple[int, str, EffectKind]]] = defaultdict(list)
+    for resource, lane in lanes.items():
+        for (old, new, name), other, kind in _swaps(lane):
+            if old != new and name in found:
+                swaps[name, other].append((now.first_steps(name)[resource], resource, kind))
+    for (name, other), places in sorted(swaps.items()):
+        step, resource, kind = min(places)
+        text = f"now {'ahead of' if kind == 'ahead' else kind} {other} on {resource}"
+        time = format_time(now.plan[name].times[step])
+        found[name].append((step, Effect(kind=kind, text=text, time=time, other=other, resource=resource)))
+    return found
 
 
-def _in_both(name: str, now: Traffic, then: Traffic) -> bool:
-    return now.has(name) and then.has(name)
+def _visits(name: str, now: Traffic, then: Traffic) -> list[tuple[str, _Visit]]:
+    """The train's visit to each resource that it takes in both plans."""
+    if not (now.has(name) and then.has(name)):
+        return []
+    times, old_times, old_steps = now.plan[name].times, then.plan[name].times, then.first_steps(name)
+    return [
+        (resource, (old_times[old_steps[resource]], times[step], name))
+        for resource, step in now.first_steps(name).items()
+        if resource in old_steps
+    ]
+
+
+def _swaps(lane: list[_Visit]) -> Iterator[tuple[_Visit, str, EffectKind]]:
+    """Each visit that has changed places with another train's, and on which side of that train it is now."""
+    earlier: list[_Visit] = []
+    for visit in sorted(lane):
+        position = bisect_right(earlier, visit[1], key=itemgetter(1))
+        for passed in earlier[position:]:
+            yield visit, passed[2], "ahead"
+            yield passed, visit[2], "behind"
+        earlier.insert(position, visit)

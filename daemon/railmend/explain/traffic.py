@@ -46,8 +46,9 @@ class Traffic:
         """The claims of every train `but` one on `resources` that touch the time from `start` to `end`."""
         since = start - self.longest_release
         for name, (sections, times) in self._running(since, end):
-            route = self.trains[name].route
-            if name == but or route.using.keys().isdisjoint(resources):
+            if times[0] > end or times[-1] < since or name == but:
+                continue
+            if (route := self.trains[name].route).using.keys().isdisjoint(resources):
                 continue
             for step in range(max(bisect_left(times, since) - 1, 0), bisect_right(times, end, hi=len(sections))):
                 for resource, release in route.sections[sections[step]].uses:
