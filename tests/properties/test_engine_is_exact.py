@@ -16,8 +16,9 @@ from railmend.search.mending import impose
 from railmend.search.occupancy import Occupancy
 from railmend.search.scene import Scene
 from railmend.search.steps import finish
-from railmend.search.sweeping import sweep
+from railmend.search.sweeping import QUICK, sweep
 from railmend.search.timeline import Timeline
+from railmend.solver import proving
 from railmend.solver.engine import Engine
 from railmend_protocol import RefusedError
 from support.random_days import RandomDay, seeds
@@ -71,14 +72,14 @@ def assert_quick_answers_are_true(timeline, problem, truth, checker):
 
 
 def assert_a_sweep_leaves_a_valid_plan(problem, plan, checker, random):
-    """The engine sweeps only after seconds, and these lines are proven long before."""
+    """The engine sweeps only in large or long searches, which these lines never need."""
     scene = Scene(problem)
     board = Board(scene, Occupancy(scene.timetable.swaps))
     board.adopt(plan)
     start = board.snapshot()
     beatable = start._replace(score=start.score._replace(cost=1 << 99))
     since = random.choice([scene.clock, *(time for run in plan.values() for time in run.times if time > scene.clock)])
-    if draft := finish(sweep(scene, beatable, list(plan), since, random)):
+    if draft := finish(sweep(scene, beatable, list(plan), since, QUICK, random)):
         finish(impose(board, draft, usual_style(scene), None))
         assert board.missing() or checker.check(problem, board.runs) == (True, board.cost, ())
 
@@ -92,7 +93,9 @@ def assert_chains_hold(explainer, problem, plan, ledger):
 
 
 @pytest.mark.parametrize("seed", seeds(30))
-def test_every_claim_about_a_random_day_is_true(seed):
+def test_every_claim_about_a_random_day_is_true(seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(proving, "SETTLED", 0)  # Or lines this small would never get a ceiling.
     day = RandomDay(seed)
     random, timeline, checker = day.random, Timeline(day.timetable), Checker(day.timetable)
     engine = Engine(day.timetable, day.options)

@@ -8,7 +8,7 @@ from railmend.search.board import Board
 from railmend.search.occupancy import Occupancy
 from railmend.search.scene import Scene
 from railmend.search.steps import finish
-from railmend.search.sweeping import sweep
+from railmend.search.sweeping import THOROUGH, sweep
 from support.exact import Exact
 from support.random_timetables import RandomLine
 
@@ -16,7 +16,7 @@ from support.random_timetables import RandomLine
 def swept(timetable, plan):
     scene = Scene(Problem(Situation(timetable)))
     best = Board(scene, Occupancy(timetable.swaps)).appraise(plan)
-    return finish(sweep(scene, best, list(plan), 0, Random(0)))
+    return finish(sweep(scene, best, list(plan), 0, THOROUGH, Random(0)))
 
 
 def lines(count):

@@ -10,12 +10,16 @@ from railmend.search.mending import by_urgency, calm_down, impose, settle
 from railmend.search.restarts import Restarts
 from railmend.search.retime import earliest
 from railmend.search.steps import Steps
+from railmend.search.sweeping import QUICK, sweep
 
 _CROWD, _TIDY_EVERY = 10, 20
 """With so many trains in focus, one move in so many closes up their queues."""
 
 _RETURN_AFTER, _GIVE_UP_AFTER = 150, 3000
 """Fruitless moves after which the search goes back to the best plan, and after which it leaves the core to clingo."""
+
+_CHAOS, _FAR = 20, 20
+"""With so many trains in focus, each losing so many paces to the others, a quick sweep beats mending the plan."""
 
 _WARMTHS = (1, 2, 4, 8)
 """Each return to the best plan takes the next of these factors on the heat, to get out of deeper hollows."""
@@ -65,6 +69,10 @@ class Improver:
 
     def warm_up(self, focus: Callable[[], list[str]]) -> Steps[None]:
         """Wander while it pays. A poor plan would draw trains into the proof that have no part in the optimum."""
+        scene = self.board.scene
+        if self._wanders and self._in_chaos(names := focus()):
+            if draft := (yield from sweep(scene, self.best, names, scene.clock, QUICK, self._random)):
+                yield from self._complete(draft)
         while self._stale < min(20, 3 * self._leaps + len(focus()) // 2 - 1) and self._move(focus):
             yield
 
@@ -91,6 +99,13 @@ class Improver:
             calm_down(self.board)
             self.best = self._current = self.board.snapshot()
         self._rough = False
+
+    def _in_chaos(self, focus: list[str]) -> bool:
+        scene, best = self.board.scene, self.best
+        if best.score.missing or len(focus) < _CHAOS:
+            return False
+        alone = sum(scene.least_cost(name, best.runs[name], best.costs[name]) for name in focus)
+        return sum(best.costs[name] for name in focus) - alone > len(focus) * _FAR * scene.pace * scene.usual_rate
 
     def _hopeful(self) -> bool:
         return self._wanders and self._stale < _GIVE_UP_AFTER

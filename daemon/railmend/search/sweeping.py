@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 from random import Random
+from typing import NamedTuple
 
 from railmend.model import Plan
 from railmend.search.annealing import anneal, usual_style
@@ -18,28 +19,34 @@ from railmend.search.occupancy import Occupancy, spans_of
 from railmend.search.scene import Scene
 from railmend.search.steps import Steps
 
-_STRIDE = 4
-"""How far the frontier moves at a time, in paces."""
-
 _HINDSIGHT = 16
 """Runs stay as they are until this many paces before the first use of a resource that is newly contested."""
 
-_PATIENCE = 30
-"""Fruitless moves after which the frontier goes on."""
+
+class Effort(NamedTuple):
+    """The frontier goes on by `stride` paces after `patience` fruitless moves."""
+
+    stride: int
+    patience: int
 
 
-def sweep(scene: Scene, best: Snapshot, trains: Iterable[str], since: int, random: Random) -> Steps[Plan | None]:
-    """A draft that is cheaper than `best`, if one is found by letting `trains` run as if alone from `since` on.
+QUICK, THOROUGH = Effort(14, 3), Effort(4, 30)
+
+
+def sweep(
+    scene: Scene, best: Snapshot, focus: Iterable[str], since: int, effort: Effort, random: Random
+) -> Steps[Plan | None]:
+    """A draft cheaper than `best`, if one is found. Changed trains and those in focus start afresh at `since`.
 
     Each stage is a problem of its own with a later clock, which a closure can spare more trains in. So the draft may
     hold runs that `scene` does not admit.
     """
     runs, stage = dict(best.runs), _stage(scene, best.runs, since)
-    for name in trains:
+    for name in dict.fromkeys([*focus, *best.changed]):
         if alone := stage.alone(name):
             runs[name] = alone.run
         yield
-    occupancy, stride = Occupancy(scene.timetable.swaps), _STRIDE * scene.pace
+    occupancy, stride = Occupancy(scene.timetable.swaps), effort.stride * scene.pace
     occupancy.look_until(since)
     for name, run in scene.problem.previous.items():
         if name in scene.trains:
@@ -52,7 +59,7 @@ def sweep(scene: Scene, best: Snapshot, trains: Iterable[str], since: int, rando
         first_use = min(taken for clash, taken in contests if clash < until)
         clock = max(scene.clock, first_use - _HINDSIGHT * scene.pace)
         occupancy.look_until(until)
-        found = yield from _resolve(Board(_stage(scene, runs, clock), occupancy), runs, random)
+        found = yield from _resolve(Board(_stage(scene, runs, clock), occupancy), runs, effort.patience, random)
         if found.score.missing or found.score.cost >= best.score.cost:
             return None
         runs = found.runs
@@ -66,11 +73,11 @@ def _stage(scene: Scene, runs: Plan, clock: int) -> Scene:
     return Scene(replace(problem, situation=replace(problem.situation, clock=clock), history=runs), scene.costs)
 
 
-def _resolve(board: Board, runs: Plan, random: Random) -> Steps[Snapshot]:
+def _resolve(board: Board, runs: Plan, patience: int, random: Random) -> Steps[Snapshot]:
     yield from impose(board, _differing(runs, board.runs), usual_style(board.scene), None)
     best = current = board.snapshot()
     fruitless = 0
-    while fruitless < _PATIENCE and (moved := (yield from anneal(board, current, current.changed, random))):
+    while fruitless < patience and (moved := (yield from anneal(board, current, current.changed, random))):
         fruitless = 0 if moved.score[:2] < best.score[:2] else fruitless + 1
         current, best = moved, min(best, moved, key=lambda snapshot: snapshot.score)
         yield

@@ -21,7 +21,11 @@ _PATIENCE = 0.1
 """Seconds after which a group's first solves are cut short, so that its clashes come to light. Later ones get more."""
 
 _HARD = 0.2
-"""With this much patience a group gets ceilings. They take grounding, but its solves then build on each other."""
+"""With this much patience a solve begins with no bound on cost. The first models are then easy to find and lead the
+way down, where a tight bound leaves the solver groping."""
+
+SETTLED = 1.0
+"""Once the best cost has stood for so many seconds, such solves get ceilings instead, and build on each other."""
 
 _NEAR = 2
 """Trains of a group that come this many paces near each other are kept apart before they clash, which saves rounds."""
@@ -33,6 +37,7 @@ class Prover:
         self._improver, self._scene, self._occupancy = improver, improver.board.scene, occupancy
         self._relaxations = Relaxations(program, self._scene)
         self.groups = Groups(self._scene, improver.best, proofs)
+        self._standing = improver.best.score.cost, monotonic()
         self.conflict: tuple[Reason, ...] | None = None
 
     @property
@@ -73,7 +78,7 @@ class Prover:
             return
         group.patience = max(group.patience, _PATIENCE)
         below, hard = group.cost(improver.best), group.patience >= _HARD
-        caps = (yield from relaxations.cap(group, below)) if hard and below is not None else []
+        caps = (yield from relaxations.cap(group, below)) if hard and below is not None and self._settled() else []
         due = monotonic() + group.patience
         with closing(relaxations.solve(group, None if hard else below, caps)) as search:
             for progress in search:
@@ -99,6 +104,11 @@ class Prover:
             group.bound = below
         else:
             self.conflict = yield from minimal_conflict(relaxations, group)
+
+    def _settled(self) -> bool:
+        if (cost := self._improver.best.score.cost) != self._standing[0]:
+            self._standing = cost, monotonic()
+        return monotonic() - self._standing[1] >= SETTLED
 
     def _has_news(self, group: Group, below: Cost | None) -> bool:
         """Whether a solve that has found nothing should give way: to a better plan, or to a group that is waiting."""
