@@ -17,7 +17,7 @@ from railmend.search.timeline import Timeline
 from railmend.solver.result import Result
 from railmend_protocol import Answer, Event, RefusedError, format_time
 
-_SECONDS_A_RUN = 0.003
+_SECONDS_A_RUN = 0.002
 """A first guess at what it takes to check and explain one changed run."""
 
 _TELLING_RUNS = 5

@@ -69,8 +69,8 @@ class Improver:
 
     def warm_up(self, focus: Callable[[], list[str]]) -> Steps[None]:
         """Wander while it pays. A poor plan would draw trains into the proof that have no part in the optimum."""
-        scene = self.board.scene
         if self._wanders and self._in_chaos(names := focus()):
+            scene = self.board.scene
             if draft := (yield from sweep(scene, self.best, names, scene.clock, QUICK, self._random)):
                 yield from self._complete(draft)
         while self._stale < min(20, 3 * self._leaps + len(focus()) // 2 - 1) and self._move(focus):

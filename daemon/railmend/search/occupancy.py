@@ -192,8 +192,11 @@ class Occupancy:
         return False
 
     def _spans_of(self, route: Route, run: Run) -> list[Span]:
-        spans = spans_of(route, run, self.swaps)
-        return spans if self._until is None else [span for span in spans if span[1] < self._until]
+        if self._until is None or run.times[-1] < self._until:
+            return spans_of(route, run, self.swaps)
+        if run.times[0] >= self._until:
+            return []
+        return [span for span in spans_of(route, run, self.swaps) if span[1] < self._until]
 
     def _write(self, name: str, spans: list[Span]) -> None:
         lanes = self.lanes

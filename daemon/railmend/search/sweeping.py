@@ -11,10 +11,10 @@ from itertools import pairwise
 from random import Random
 from typing import NamedTuple
 
-from railmend.model import Plan
+from railmend.model import Plan, Problem
 from railmend.search.annealing import anneal, usual_style
 from railmend.search.board import Board, Snapshot
-from railmend.search.mending import impose
+from railmend.search.mending import by_urgency, settle
 from railmend.search.occupancy import Occupancy, spans_of
 from railmend.search.scene import Scene
 from railmend.search.steps import Steps
@@ -30,7 +30,7 @@ class Effort(NamedTuple):
     patience: int
 
 
-QUICK, THOROUGH = Effort(14, 3), Effort(4, 30)
+QUICK, THOROUGH = Effort(14, 6), Effort(4, 30)
 
 
 def sweep(
@@ -38,28 +38,24 @@ def sweep(
 ) -> Steps[Plan | None]:
     """A draft cheaper than `best`, if one is found. Changed trains and those in focus start afresh at `since`.
 
-    Each stage is a problem of its own with a later clock, which a closure can spare more trains in. So the draft may
+    Each stage is a problem of its own with a later clock, in which a closure may spare more trains. So the draft may
     hold runs that `scene` does not admit.
     """
-    runs, stage = dict(best.runs), _stage(scene, best.runs, since)
+    runs, stage = dict(best.runs), _stage(scene, since, best.runs, best.runs, scene.usual)
     for name in dict.fromkeys([*focus, *best.changed]):
         if alone := stage.alone(name):
             runs[name] = alone.run
         yield
-    occupancy, stride = Occupancy(scene.timetable.swaps), effort.stride * scene.pace
-    occupancy.look_until(since)
-    for name, run in scene.problem.previous.items():
-        if name in scene.trains:
-            occupancy.put(name, scene.trains[name].route, run)
-            yield
+    wishes, occupancy = {**runs, **scene.usual}, Occupancy(scene.timetable.swaps)
     # The first stage also mends the ties, so nothing after `since` may be fixed in it.
     contests = [(since, since), *_contests(scene, runs, since)]
     while contests:
-        until = contests[0][0] + stride
+        until = contests[0][0] + effort.stride * scene.pace
         first_use = min(taken for clash, taken in contests if clash < until)
         clock = max(scene.clock, first_use - _HINDSIGHT * scene.pace)
-        occupancy.look_until(until)
-        found = yield from _resolve(Board(_stage(scene, runs, clock), occupancy), runs, effort.patience, random)
+        yield from _advance(occupancy, scene, runs, until)
+        board = Board(_stage(scene, clock, dict(occupancy.runs), runs, wishes), occupancy)
+        found = yield from _resolve(board, until, effort.patience, random)
         if found.score.missing or found.score.cost >= best.score.cost:
             return None
         runs = found.runs
@@ -67,17 +63,33 @@ def sweep(
     return _differing(runs, best.runs)
 
 
-def _stage(scene: Scene, runs: Plan, clock: int) -> Scene:
-    """The scene as it will be at `clock`, if trains keep to `runs` until then."""
-    problem = scene.problem
-    return Scene(replace(problem, situation=replace(problem.situation, clock=clock), history=runs), scene.costs)
+def _stage(scene: Scene, clock: int, kept: Plan, runs: Plan, wishes: Plan) -> Scene:
+    """The scene as it will be at `clock`, if trains follow `runs` until then. Those not `kept` need a new run."""
+    return Scene(Problem(replace(scene.problem.situation, clock=clock), kept, runs, wishes), scene.costs)
 
 
-def _resolve(board: Board, runs: Plan, patience: int, random: Random) -> Steps[Snapshot]:
-    yield from impose(board, _differing(runs, board.runs), usual_style(board.scene), None)
+def _advance(occupancy: Occupancy, scene: Scene, runs: Plan, until: int) -> Steps[None]:
+    """Move the frontier, and hold the runs that go together up to it. Of two that do not, the earlier stays."""
+    occupancy.look_until(until)
+    occupancy.sync(scene.timetable, {name: run for name, run in occupancy.runs.items() if runs[name] is run})
+    for name in sorted(runs.keys() - occupancy.runs.keys(), key=lambda name: (runs[name].times[0], name)):
+        route, run = scene.trains[name].route, runs[name]
+        if not any(occupancy.clashes(name, route, run)):
+            occupancy.put(name, route, run)
+            if not occupancy.swaps and occupancy.in_ring(name):
+                occupancy.remove(name)
+        if run.times[0] < until:
+            yield
+
+
+def _resolve(board: Board, until: int, patience: int, random: Random) -> Steps[Snapshot]:
+    yield from settle(board, by_urgency(board, board.missing()), style=usual_style(board.scene))
     best = current = board.snapshot()
     fruitless = 0
-    while fruitless < patience and (moved := (yield from anneal(board, current, current.changed, random))):
+    while fruitless < patience:
+        focus = [name for name in current.changed if current.runs[name].times[0] < until]
+        if (moved := (yield from anneal(board, current, focus, random))) is None:
+            break
         fruitless = 0 if moved.score[:2] < best.score[:2] else fruitless + 1
         current, best = moved, min(best, moved, key=lambda snapshot: snapshot.score)
         yield
