@@ -6,15 +6,15 @@ from railmend.search.board import Board
 from railmend.search.occupancy import Occupancy
 from railmend.search.scene import Scene
 from railmend.search.steps import finish
-from railmend.search.sweeping import THOROUGH, sweep
+from railmend.search.sweeping import THOROUGH, Effort, sweep
 from support.exact import Exact
 from support.random_timetables import RandomLine
 
 
-def swept(timetable, plan):
+def swept(timetable, plan, effort=THOROUGH):
     scene = Scene(Problem(Situation(timetable)))
     best = Board(scene, Occupancy(timetable.swaps)).appraise(plan)
-    return finish(sweep(scene, best, list(plan), 0, THOROUGH, Random(0)))
+    return finish(sweep(scene, best, list(plan), 0, effort, Random(0)))
 
 
 def lines(count):
@@ -38,3 +38,14 @@ def test_a_sweep_beats_every_careless_plan_and_often_reaches_the_optimum():
         assert verdict.cost < check(timetable, plan).cost
         reached += verdict.cost == optimum
     assert reached >= 6
+
+
+def test_a_sweep_out_of_time_drops_its_patience_and_still_beats_most_careless_plans():
+    endless, beaten = Effort(stride=1, patience=10**9, seconds=0), 0
+    for timetable, plan, _ in lines(12):
+        if draft := swept(timetable, plan, endless):
+            verdict = check(timetable, {**plan, **draft})
+            assert verdict.faults == ()
+            assert verdict.cost < check(timetable, plan).cost
+            beaten += 1
+    assert beaten >= 9

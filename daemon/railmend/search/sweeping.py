@@ -8,7 +8,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
+from math import inf
 from random import Random
+from time import monotonic
 from typing import NamedTuple
 
 from railmend.model import Plan, Problem
@@ -24,13 +26,20 @@ _HINDSIGHT = 16
 
 
 class Effort(NamedTuple):
-    """The frontier goes on by `stride` paces after `patience` fruitless moves."""
+    """The frontier goes on by `stride` paces after `patience` fruitless moves.
+
+    A sweep yields no plan until it ends, so after `seconds` it does the rest in haste.
+    """
 
     stride: int
     patience: int
+    seconds: float = inf
 
 
-QUICK, THOROUGH = Effort(14, 6), Effort(4, 30)
+QUICK, THOROUGH, _HASTY = Effort(14, 6, 0.8), Effort(4, 30), Effort(40, 1)
+
+_TRIES = 6
+"""However hasty, a stage that lacks a train gets so many fruitless moves, since the sweep fails with it."""
 
 
 def sweep(
@@ -41,6 +50,7 @@ def sweep(
     Each stage is a problem of its own with a later clock, in which a closure may spare more trains. So the draft may
     hold runs that `scene` does not admit.
     """
+    hurry = monotonic() + effort.seconds
     runs, stage = dict(best.runs), _stage(scene, since, best.runs, best.runs, scene.usual)
     for name in dict.fromkeys([*focus, *best.changed]):
         if alone := stage.alone(name):
@@ -50,12 +60,13 @@ def sweep(
     # The first stage also mends the ties, so nothing after `since` may be fixed in it.
     contests = [(since, since), *_contests(scene, runs, since)]
     while contests:
-        until = contests[0][0] + effort.stride * scene.pace
+        stride, patience, _ = effort if monotonic() < hurry else _HASTY
+        until = contests[0][0] + stride * scene.pace
         first_use = min(taken for clash, taken in contests if clash < until)
         clock = max(scene.clock, first_use - _HINDSIGHT * scene.pace)
         yield from _advance(occupancy, scene, runs, until)
         board = Board(_stage(scene, clock, dict(occupancy.runs), runs, wishes), occupancy)
-        found = yield from _resolve(board, until, effort.patience, random)
+        found = yield from _resolve(board, until, patience, random)
         if found.score.missing or found.score.cost >= best.score.cost:
             return None
         runs = found.runs
@@ -86,7 +97,7 @@ def _resolve(board: Board, until: int, patience: int, random: Random) -> Steps[S
     yield from settle(board, by_urgency(board, board.missing()), style=usual_style(board.scene))
     best = current = board.snapshot()
     fruitless = 0
-    while fruitless < patience:
+    while fruitless < patience or (best.score.missing and fruitless < _TRIES):
         focus = [name for name in current.changed if current.runs[name].times[0] < until]
         if (moved := (yield from anneal(board, current, focus, random))) is None:
             break
